@@ -1,0 +1,69 @@
+"""Read an OpenAPI document and follow its references."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+ROOT = Path(__file__).resolve().parent.parent
+SPEC = ROOT / "openapi" / "account.yaml"
+MEDIA_TYPE = "application/vnd.api+json"
+_METHODS = ("get", "put", "post", "patch", "delete")
+
+Node = dict[str, Any]
+
+
+class SpecError(Exception):
+    """A document can't be used. The message says where and why."""
+
+
+def load(path: Path) -> Node:
+    """Read a mapping from a JSON or YAML file in UTF-8 or UTF-16."""
+    try:
+        content = path.read_bytes()
+        document = json.loads(content) if path.suffix == ".json" else yaml.safe_load(content)
+    except (OSError, ValueError, RecursionError, yaml.YAMLError) as error:
+        raise SpecError(f"can't read {path}: {error}") from None
+    if not isinstance(document, dict):
+        raise SpecError(f"{path} does not hold a mapping")
+    return document
+
+
+def resolve(document: Node, node: Node) -> Node:
+    """Return what `node` refers to, with the keys beside its `$ref` laid over that."""
+    followed = set()
+    while (reference := node.get("$ref")) is not None:
+        if reference in followed or not reference.startswith("#/"):
+            raise SpecError(f"can't follow $ref {reference}: it is circular or in another file")
+        followed.add(reference)
+        target: Any = document
+        for key in reference.split("/")[1:]:
+            key = key.replace("~1", "/").replace("~0", "~")
+            if not isinstance(target, dict) or key not in target:
+                raise SpecError(f"$ref {reference} points to nothing")
+            target = target[key]
+        node = target | {key: value for key, value in node.items() if key != "$ref"}
+    return node
+
+
+def operations(document: Node) -> Iterator[tuple[str, str, Node]]:
+    """Yield the method, path and definition of each operation."""
+    for path, item in document.get("paths", {}).items():
+        if path.startswith("/"):
+            methods = resolve(document, item)
+            yield from ((name.upper(), path, methods[name]) for name in _METHODS if name in methods)
+
+
+def body_schema(document: Node, holder: Node | None) -> Node | None:
+    """Return the JSON:API schema of a request body or a response, if it has one."""
+    content = resolve(document, holder or {}).get("content", {})
+    schema: Node | None = content.get(MEDIA_TYPE, {}).get("schema")
+    return schema
+
+
+def types_of(schema: Node) -> set[str]:
+    """Return the JSON types that a schema allows, apart from null."""
+    declared = schema.get("type", [])
+    return set([declared] if isinstance(declared, str) else declared) - {"null"}

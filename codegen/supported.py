@@ -1,0 +1,65 @@
+"""Refuse schemas that the attrs template can't express.
+
+datamodel-code-generator accepts nearly anything, and would turn these into `Any`, an alias or a
+class that drops what the schema says.
+"""
+
+from collections.abc import Iterator
+
+from codegen.spec import Node, types_of
+
+_SCALARS = {"string", "boolean", "integer", "number"}
+_STRUCTURE = {"type", "properties", "required", "items", "enum", "const", "format", "writeOnly"}
+# These leave the Python type as it is. Bounds on values are the server's to enforce.
+_REMARKS = {
+    *("title", "description", "example", "examples", "deprecated", "readOnly", "$comment"),
+    *("minimum", "maximum", "minLength", "maxLength", "minItems", "maxItems", "pattern"),
+}
+# Any other format may be given a Python type that JSON does not have.
+_FORMATS = {
+    *("date", "date-time", "email", "hostname", "password", "uri", "uuid"),
+    *("int32", "int64", "float", "double"),
+}
+# A field with one of these names would hide a name that its class body needs.
+_RESERVED = {"attrs", "bool", "float", "int", "str"}
+
+
+def unsupported(document: Node) -> Iterator[str]:
+    """Yield a message for each construct that can't be generated."""
+    for name, schema in document["components"]["schemas"].items():
+        where = f"components.schemas.{name}"
+        if types_of(schema) != {"object"}:
+            yield f"{where}: a named schema must have `type: object`"
+        yield from _check(schema, where)
+
+
+def _check(schema: Node | bool, where: str) -> Iterator[str]:
+    if not isinstance(schema, dict):
+        yield f"{where}: a schema of `true` or `false` is not supported"
+        return
+    is_reference = "$ref" in schema
+    allowed = _REMARKS | ({"$ref", "writeOnly"} if is_reference else _STRUCTURE)
+    if unknown := [key for key in schema if key not in allowed and not key.startswith("x-")]:
+        yield from (f"{where}: `{key}` is not supported" for key in unknown)
+    elif not is_reference:
+        yield from _check_type(schema, where)
+    elif not schema["$ref"].startswith("#/components/schemas/"):
+        yield f"{where}: `$ref` must point into components.schemas"
+
+
+def _check_type(schema: Node, where: str) -> Iterator[str]:
+    types = types_of(schema)
+    if "format" in schema and schema["format"] not in _FORMATS:
+        yield f"{where}: `format: {schema['format']}` is not supported"
+    if ("enum" in schema or "const" in schema) and types != {"string"}:
+        yield f"{where}: `enum` and `const` are supported on strings only"
+
+    if types == {"object"} and schema.get("properties"):
+        for name, child in schema["properties"].items():
+            if name in _RESERVED:
+                yield f"{where}: a property can't be named `{name}`"
+            yield from _check(child, f"{where}.{name}")
+    elif types == {"array"} and "items" in schema:
+        yield from _check(schema["items"], f"{where}[]")
+    elif not types or not types <= _SCALARS:
+        yield f"{where}: `type` must be scalar, object with `properties` or array with `items`"

@@ -1,0 +1,1 @@
+# Generated from openapi/account.yaml by `make generate`. Do not edit.
