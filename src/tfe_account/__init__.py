@@ -1,0 +1,61 @@
+"""An unofficial async SDK for the Account API of HCP Terraform and Terraform Enterprise.
+
+The names below are the public interface, together with `tfe_account.sync`, `tfe_account.redis`
+and `tfe_account.testing`.
+"""
+
+from tfe_account._errors import (
+    AccountError,
+    APIError,
+    ConfigError,
+    DeadlineError,
+    ErrorDetail,
+    NotFoundError,
+    OutcomeUnknownError,
+    RateLimitError,
+    ServerError,
+    TransportError,
+    UnauthorizedError,
+    UnexpectedResponseError,
+    ValidationError,
+)
+from tfe_account._facade.bulk import Result, Results, for_each
+from tfe_account._facade.checks import TokenCheck, Verdict, check_tokens
+from tfe_account._facade.client import AccountClient
+from tfe_account._generated.models import Permissions, TwoFactor
+from tfe_account._policy.events import AttemptEvent
+from tfe_account._policy.pacing.shared import Limiter
+from tfe_account._policy.retry import RetryPolicy
+from tfe_account._protocol.account import Account, TokenKind
+from tfe_account._version import __version__
+
+__all__ = [
+    "APIError",
+    "Account",
+    "AccountClient",
+    "AccountError",
+    "AttemptEvent",
+    "ConfigError",
+    "DeadlineError",
+    "ErrorDetail",
+    "Limiter",
+    "NotFoundError",
+    "OutcomeUnknownError",
+    "Permissions",
+    "RateLimitError",
+    "Result",
+    "Results",
+    "RetryPolicy",
+    "ServerError",
+    "TokenCheck",
+    "TokenKind",
+    "TransportError",
+    "TwoFactor",
+    "UnauthorizedError",
+    "UnexpectedResponseError",
+    "ValidationError",
+    "Verdict",
+    "__version__",
+    "check_tokens",
+    "for_each",
+]

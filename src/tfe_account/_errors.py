@@ -1,0 +1,111 @@
+"""Every error that the SDK raises.
+
+AccountError
+├── ConfigError
+├── APIError
+│   ├── UnauthorizedError, NotFoundError, ValidationError
+│   └── RateLimitError, ServerError
+├── TransportError
+├── DeadlineError
+├── UnexpectedResponseError
+└── OutcomeUnknownError
+"""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class ErrorDetail:
+    """One problem, in the server's words."""
+
+    title: str | None = None
+    detail: str | None = None
+    pointer: str | None = None
+    """The part of the request at fault, such as `/data/attributes/email`."""
+
+
+class AccountError(Exception):
+    """The base of all errors. None of them holds a token or a password."""
+
+
+class ConfigError(AccountError, ValueError):
+    """An argument, address or token is unusable, or no token was found."""
+
+
+class APIError(AccountError):
+    """The server answered with a 4xx or 5xx status."""
+
+    status: int
+    errors: tuple[ErrorDetail, ...]
+    request_id: str | None
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        status: int,
+        errors: Iterable[ErrorDetail] = (),
+        request_id: str | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.status = status
+        self.errors = tuple(errors)
+        self.request_id = request_id
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), status=self.status), self.args, self.__dict__
+
+
+class UnauthorizedError(APIError):
+    """401: the server does not accept the token."""
+
+
+class NotFoundError(APIError):
+    """404: there is no such route, or the token may not use it."""
+
+
+class ValidationError(APIError):
+    """422: the server refused a value and changed nothing."""
+
+
+class RateLimitError(APIError):
+    """429: the server asks for a wait that would pass the call's deadline."""
+
+    retry_after: float | None
+    """Seconds until the server takes requests again, if it said."""
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        status: int = 429,
+        errors: Iterable[ErrorDetail] = (),
+        request_id: str | None = None,
+        retry_after: float | None = None,
+    ) -> None:
+        super().__init__(message, status=status, errors=errors, request_id=request_id)
+        self.retry_after = retry_after
+
+
+class ServerError(APIError):
+    """5xx: the server or its front end failed."""
+
+
+class TransportError(AccountError):
+    """No reply came: DNS, the connection, TLS or the proxy failed."""
+
+
+class DeadlineError(AccountError, TimeoutError):
+    """The call's timeout ran out, or left no room for another attempt."""
+
+
+class UnexpectedResponseError(AccountError):
+    """The reply is a redirect, a login page, too large, or not of the documented shape."""
+
+
+class OutcomeUnknownError(AccountError):
+    """A write may or may not have been applied. No other error leaves that open."""

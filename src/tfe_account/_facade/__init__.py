@@ -1,0 +1,1 @@
+"""What callers hold: the client, and bulk work built on it."""

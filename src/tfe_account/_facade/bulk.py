@@ -1,0 +1,174 @@
+"""Run an operation over many items, a bounded number at a time."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Generic, Self, TypeVar
+
+import attrs
+
+from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
+from tfe_account._policy.retry import check_count
+
+T = TypeVar("T")
+V = TypeVar("V")
+R = TypeVar("R")
+
+
+@attrs.frozen(kw_only=True)
+class Result(Generic[T, V]):
+    """What became of one item."""
+
+    index: int
+    """The item's position in the input, from 0."""
+    item: T = attrs.field(repr=False)
+    """Left out of the repr, since it is often a token."""
+    value: V | None = None
+    """What the operation returned."""
+    error: AccountError | None = None
+    """What the operation raised, or `None` after a success."""
+
+
+class Results(Generic[R]):
+    """Yields the results of a bulk run as they finish. `for_each` and `check_tokens` make these."""
+
+    unreported: tuple[R, ...]
+    """Once the block is left: a result for each item that was started but not yielded."""
+
+    def __init__(self, _next: Callable[[], Awaitable[R]]) -> None:
+        self._next = _next
+        self.unreported = ()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    def __anext__(self) -> Awaitable[R]:
+        return self._next()
+
+
+def for_each(
+    items: Iterable[T] | AsyncIterable[T],
+    operation: Callable[[T], Awaitable[V]],
+    *,
+    concurrency: int = 50,
+) -> AbstractAsyncContextManager[Results[Result[T, V]]]:
+    """Await `operation(item)` for each item, and yield one `Result` for each as it finishes.
+
+    At most `concurrency` items are started and not yet yielded, so the input is read lazily and a
+    slow consumer slows the work. An `AccountError` stays with its item; any other propagates.
+
+    Leaving the block cancels what is running. Such items are then in `results.unreported` with an
+    `OutcomeUnknownError`, beside those that had finished but were not yet yielded.
+    """
+    return run_bulk(items, operation, concurrency, lambda result: result)
+
+
+@contextlib.asynccontextmanager
+async def run_bulk(
+    items: Iterable[T] | AsyncIterable[T],
+    operation: Callable[[T], Awaitable[V]],
+    concurrency: int,
+    present: Callable[[Result[T, V]], R],
+) -> AsyncIterator[Results[R]]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable | AsyncIterable):
+        raise ConfigError(
+            f"Expected a list or another iterable of items, not {type(items).__name__}."
+        )
+    run = _Run(items, operation, check_count("concurrency", concurrency))
+
+    async def next_result() -> R:
+        return present(await run.next_result())
+
+    results = Results(next_result)
+    try:
+        yield results
+    finally:
+        try:
+            await run.stop()
+        finally:
+            results.unreported = tuple(map(present, run.unreported()))
+    run.raise_bug()
+
+
+class _Run(Generic[T, V]):
+    def __init__(
+        self,
+        items: Iterable[T] | AsyncIterable[T],
+        operation: Callable[[T], Awaitable[V]],
+        concurrency: int,
+    ) -> None:
+        self._operation = operation
+        self._room = asyncio.Semaphore(concurrency)
+        self._started: dict[asyncio.Task[Result[T, V]], tuple[int, T]] = {}  # And not reported.
+        self._finished: asyncio.Queue[asyncio.Task[Any]] = asyncio.Queue()
+        self._bug: BaseException | None = None
+        self._is_stopped = False
+        self._feeder = asyncio.create_task(self._feed(items))
+        self._feeder.add_done_callback(self._finished.put_nowait)
+
+    async def _feed(self, items: Iterable[T] | AsyncIterable[T]) -> None:
+        source = aiter(items) if isinstance(items, AsyncIterable) else iter(items)
+        for index in itertools.count():
+            await self._room.acquire()  # First, so that no item is read and then left unstarted.
+            try:
+                item = await anext(source) if isinstance(source, AsyncIterator) else next(source)
+            except (StopIteration, StopAsyncIteration):
+                return
+            if self._is_stopped or self._bug:  # The source swallowed its cancellation.
+                return
+            task = asyncio.create_task(self._work(index, item))
+            task.add_done_callback(self._finished.put_nowait)
+            self._started[task] = index, item
+
+    async def _work(self, index: int, item: T) -> Result[T, V]:
+        try:
+            return Result(index=index, item=item, value=await self._operation(item))
+        except AccountError as error:
+            return Result(index=index, item=item, error=error)
+        except Exception as bug:
+            self._bug = self._bug or bug
+            self._feeder.cancel()
+            raise
+
+    async def next_result(self) -> Result[T, V]:
+        while not self._is_stopped and (self._started or not self._feeder.done()):
+            task = await self._finished.get()
+            if task is self._feeder:
+                continue
+            if task.cancelled() or task.exception():
+                self._is_stopped = True
+                self._feeder.cancel()
+                self.raise_bug()
+            result: Result[T, V] = task.result()
+            del self._started[task]
+            self._room.release()
+            return result
+        self._finished.put_nowait(self._feeder)  # Wakes the next consumer, if there are several.
+        if not self._is_stopped and not self._feeder.cancelled():
+            self._feeder.result()  # A source that failed raises here, once its items are reported.
+        raise StopAsyncIteration
+
+    async def stop(self) -> None:
+        self._is_stopped = True
+        tasks: list[asyncio.Task[Any]] = [self._feeder, *self._started]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    def unreported(self) -> Iterable[Result[T, V]]:
+        for task, (index, item) in self._started.items():
+            if task.done() and not task.cancelled() and not task.exception():
+                yield task.result()
+            else:
+                error = OutcomeUnknownError(
+                    f"Item {index} was interrupted. Its writes may or may not be applied."
+                )
+                yield Result(index=index, item=item, error=error)
+
+    def raise_bug(self) -> None:
+        """Raise the first error of the caller's operation, unless it was raised before."""
+        bug, self._bug = self._bug, None
+        if bug is not None:
+            raise bug

@@ -1,0 +1,192 @@
+"""The client and its three operations."""
+
+import copy
+import functools
+from collections.abc import Mapping
+from typing import Self
+
+import aiohttp
+
+from tfe_account._errors import ConfigError
+from tfe_account._generated import models, operations
+from tfe_account._policy.call import READ, Call, Services
+from tfe_account._policy.events import Hook, Reporter
+from tfe_account._policy.pacing.pacer import Pacer
+from tfe_account._policy.pacing.shared import Limiter, SharedLimit
+from tfe_account._policy.retry import RetryPolicy, check_seconds
+from tfe_account._protocol import codec
+from tfe_account._protocol.account import Account
+from tfe_account._protocol.messages import Request
+from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
+from tfe_account._settings.headers import resolve_headers
+from tfe_account._settings.proxy import resolve_proxy
+from tfe_account._settings.tls import Verify
+from tfe_account._settings.token import FoundToken, GivenToken, Token
+from tfe_account._transport.http import Transport
+
+
+class AccountClient:
+    """A client for the Account API. Make one, and share it among the tasks of one event loop.
+
+    Building it does no I/O. Use it with `async with`, or call `aclose()` when done.
+
+    Args:
+        token: A token, or an async callable that is asked for one at each call. Left out, it is
+            looked up at the first call: in `TFE_TOKEN`, then wherever Terraform keeps it.
+        address: The server. Left out: `TFE_ADDRESS`, else `TFE_HOSTNAME`, else HCP Terraform.
+        base_path: The path that the API is under.
+        timeout: Seconds for a whole call: queueing, every attempt and every wait.
+        retry: How often and how patiently to try.
+        session: Lends its connection pool and its tracing, and nothing else. It is never closed.
+        headers: Extra headers for every request, such as an access gateway's.
+        proxy: A proxy's URL, or `""` for none. Left out, the proxy variables decide.
+        verify: A CA file or an `SSLContext` to trust. `False` exposes the token to the network.
+        limiter: Shares the rate limit with other processes.
+        on_attempt: Called on the event loop after each attempt, so it must be quick.
+    """
+
+    def __init__(
+        self,
+        token: Token | None = None,
+        *,
+        address: str | None = None,
+        base_path: str = DEFAULT_BASE_PATH,
+        timeout: float = 90.0,
+        retry: RetryPolicy = RetryPolicy(),
+        session: aiohttp.ClientSession | None = None,
+        headers: Mapping[str, str] | None = None,
+        proxy: str | None = None,
+        verify: Verify = True,
+        limiter: Limiter | None = None,
+        on_attempt: Hook | None = None,
+    ) -> None:
+        if not isinstance(retry, RetryPolicy):
+            raise ConfigError("retry must be a RetryPolicy, such as RetryPolicy(attempts=3).")
+        server = resolve_address(address, base_path)
+        transport = Transport(
+            server,
+            headers=resolve_headers({} if headers is None else headers),
+            proxy=resolve_proxy(proxy, server.origin),
+            verify=verify,
+            session=session,
+        )
+        pacer = Pacer(None if limiter is None else SharedLimit(limiter, server.host))
+        self._services = Services(transport, pacer, retry, Reporter(on_attempt))
+        self._timeout = check_seconds("timeout", timeout)
+        self._token = FoundToken(server.host) if token is None else GivenToken(token)
+        self._is_view = False
+
+    @property
+    def address(self) -> str:
+        """The server that calls go to, such as `https://app.terraform.io`."""
+        return str(self._services.transport.address.origin)
+
+    def with_token(self, token: Token) -> Self:
+        """Return a cheap view that acts as another identity, over the same pool and budgets.
+
+        A missing or blank token is a `ConfigError`, never a fallback to this client's own.
+        A view needs no closing, and stops working when this client closes.
+        """
+        view = copy.copy(self)
+        view._token, view._is_view = GivenToken(token), True
+        return view
+
+    async def token_source(self) -> str:
+        """Say where the token comes from, such as a variable or a file. This sends no request."""
+        self._services.transport.pool.check_usable()
+        return (await self._token.get()).source
+
+    async def details(self, *, timeout: float | None = None) -> Account:
+        """Read the account that the token acts as."""
+        return await Call(self._services, READ, self._seconds(timeout)).run(self._token)
+
+    async def update(
+        self,
+        *,
+        username: str | None = None,
+        email: str | None = None,
+        timeout: float | None = None,
+    ) -> Account:
+        """Change the username, the email address, or both.
+
+        A new address may wait in `unconfirmed_email` until its owner confirms it. If the reply
+        is lost, the account is read back before the change is sent again.
+
+        Raises:
+            OutcomeUnknownError: The change may or may not have been applied.
+        """
+        if username is None and email is None:
+            raise ConfigError("update needs a username, an email, or both.")
+        _check_strings(username=username, email=email, optional=True)
+        change = models.UpdateAttributes(username=username, email=email)
+        document = models.UpdateDocument(
+            data=models.UpdateResource(type="users", attributes=change)
+        )
+        request = Request(operations.UPDATE, codec.encode(document))
+        is_applied = functools.partial(_shows, change)
+        call = Call(self._services, request, self._seconds(timeout), is_applied=is_applied)
+        return await call.run(self._token)
+
+    async def change_password(
+        self,
+        *,
+        current: str,
+        new: str,
+        confirmation: str | None = None,
+        timeout: float | None = None,
+    ) -> Account:
+        """Replace the password. Passwords are sent exactly as given, and the server judges them.
+
+        A request that may have reached the server is never sent again.
+
+        Raises:
+            OutcomeUnknownError: Either password may now be the right one. Keep both.
+        """
+        _check_strings(current=current, new=new, optional=False)
+        if confirmation is not None and confirmation != new:
+            raise ConfigError("The confirmation does not match the new password.")
+        change = models.PasswordAttributes(
+            current_password=current, password=new, password_confirmation=new
+        )
+        document = models.PasswordDocument(
+            data=models.PasswordResource(type="users", attributes=change)
+        )
+        request = Request(operations.CHANGE_PASSWORD, codec.encode(document))
+        call = Call(self._services, request, self._seconds(timeout), passwords=(current, new))
+        return await call.run(self._token)
+
+    async def aclose(self) -> None:
+        """Close the client's own connections. On a view, this does nothing."""
+        if self._is_view:
+            return
+        await self._services.transport.pool.aclose()
+        await self._services.pacer.aclose()
+        if isinstance(self._token, FoundToken):
+            await self._token.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.aclose()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(address={self.address!r})"
+
+    def _seconds(self, timeout: float | None) -> float:
+        return self._timeout if timeout is None else check_seconds("timeout", timeout)
+
+
+def _check_strings(*, optional: bool, **arguments: object) -> None:
+    for name, value in arguments.items():
+        if not isinstance(value, str) and not (optional and value is None):
+            raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
+
+
+def _shows(change: models.UpdateAttributes, account: Account) -> bool:
+    """Tell whether an account shows an update."""
+    if change.username is not None and change.username != account.username:
+        return False
+    # A server may trim an address and lower its case. To miss that would send a second mail.
+    addresses = {each.lower() for each in (account.email, account.unconfirmed_email) if each}
+    return change.email is None or change.email.strip().lower() in addresses

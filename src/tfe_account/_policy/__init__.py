@@ -1,0 +1,1 @@
+"""When to send, when to send again, and when to give up."""

@@ -1,0 +1,57 @@
+"""One event for each attempt, given to both the logger and the caller's hook."""
+
+import inspect
+import logging
+from collections.abc import Callable
+
+import attrs
+
+from tfe_account._errors import ConfigError
+
+logger = logging.getLogger("tfe_account")
+
+
+@attrs.frozen(kw_only=True)
+class AttemptEvent:
+    """What one HTTP attempt came to. It holds no secrets."""
+
+    operation: str
+    """`details`, `update` or `change_password`. An update's read-back is a `details`."""
+    attempt: int
+    """Counts the requests of one call, from 1."""
+    status: int | None
+    """The HTTP status, or `None` if none came."""
+    duration: float
+    """Seconds from sending to the end of the reply. Queueing is not included."""
+    wait: float
+    """Seconds that the call now waits before its next request, or 0.0."""
+    request_id: str | None
+    """The server's name for the request."""
+    error: str | None
+    """What went wrong, or `None` after a success."""
+
+
+Hook = Callable[[AttemptEvent], object]
+
+
+class Reporter:
+    def __init__(self, hook: Hook | None) -> None:
+        if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
+            raise ConfigError("on_attempt must be a plain function, not an async one.")
+        self._hook = hook
+
+    def is_heard(self, *, failed: bool) -> bool:
+        """Tell whether an event is worth making."""
+        return self._hook is not None or logger.isEnabledFor(_level(failed))
+
+    def report(self, event: AttemptEvent) -> None:
+        logger.log(_level(event.error is not None), "%r", event, extra={"attempt_event": event})
+        if self._hook is not None:
+            try:
+                self._hook(event)
+            except Exception:
+                logger.exception("The on_attempt hook raised. The call goes on.")
+
+
+def _level(failed: bool) -> int:
+    return logging.INFO if failed else logging.DEBUG

@@ -1,0 +1,54 @@
+"""Which budget a token draws on.
+
+A token has a budget of its own until a reply shows its user, or shows that it is rejected.
+"""
+
+import math
+from collections import OrderedDict
+
+from tfe_account._policy.pacing.budget import WINDOW, Budget
+
+DOCUMENTED_LIMIT = 30
+# An owner is a user's id, a token's hash, or this, for the tokens that are counted by address.
+Owner = str | bytes
+REJECTED: Owner = b"rejected"
+
+_MOST_TOKENS = 4096
+
+
+class Directory:
+    def __init__(self) -> None:
+        self.usual_limit: int | None = DOCUMENTED_LIMIT
+        """What a new budget assumes until its first reply."""
+        self._owners: OrderedDict[bytes, Owner] = OrderedDict()
+        self._budgets: dict[Owner, Budget] = {}
+        self._next_sweep = -math.inf
+
+    def owner_of(self, token_hash: bytes) -> Owner:
+        return self._owners.get(token_hash, token_hash)
+
+    def budget_of(self, owner: Owner) -> Budget:
+        budget = self._budgets.get(owner)
+        if budget is None:
+            budget = self._budgets[owner] = Budget(self.usual_limit)
+        return budget
+
+    def assign(self, token_hash: bytes, owner: Owner) -> Budget:
+        """Record whose a token is, and return the budget that it draws on from now."""
+        self._owners[token_hash] = owner
+        self._owners.move_to_end(token_hash)
+        if len(self._owners) > _MOST_TOKENS:
+            self._owners.popitem(last=False)
+        if (own := self._budgets.pop(token_hash, None)) is not None:
+            shared = self._budgets.setdefault(owner, own)
+            if shared is not own:
+                shared.absorb(own)
+        return self.budget_of(owner)
+
+    def sweep(self, now: float) -> None:
+        """Drop idle budgets. Calls do this as they pass, so that there is no timer to stop."""
+        if now >= self._next_sweep:
+            self._next_sweep = now + WINDOW / 2
+            self._budgets = {
+                owner: budget for owner, budget in self._budgets.items() if not budget.is_idle(now)
+            }

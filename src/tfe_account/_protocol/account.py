@@ -1,0 +1,81 @@
+"""The account, flattened from its JSON:API document."""
+
+import enum
+import operator
+from typing import Any
+
+import attrs
+
+from tfe_account._generated.models import AccountAttributes, AccountDocument, User
+from tfe_account._protocol import codec
+from tfe_account._protocol.secrets import Secrets, conceal, may_echo
+
+
+class TokenKind(enum.StrEnum):
+    """What kind of owner a token has."""
+
+    USER = "user"
+    TEAM = "team"
+    ORGANIZATION = "organization"
+    RUN = "run"
+    UNKNOWN = "unknown"
+
+
+@attrs.frozen(kw_only=True)
+class Account(AccountAttributes):
+    """The account that a token acts as. An attribute that the server did not send is `None`."""
+
+    id: str
+    """The user's id. For a team or organization token, that of a synthetic service user."""
+    token_kind: TokenKind = TokenKind.UNKNOWN
+    """The kind of the calling token."""
+    owner_id: str | None = None
+    """The id of the user, team or run that owns the token, or the name of the organization."""
+    token_id: str | None = None
+    """The id of the calling token, `at-...`. It is not a secret."""
+    raw: dict[str, Any] = attrs.field(factory=dict, repr=False, eq=False)
+    """The whole decoded document, with whatever the spec does not know."""
+
+
+_KINDS = {
+    "users": TokenKind.USER,
+    "teams": TokenKind.TEAM,
+    "organizations": TokenKind.ORGANIZATION,
+    "runs": TokenKind.RUN,
+}
+_NAMES = tuple(attrs.fields_dict(AccountAttributes))
+_values = operator.attrgetter(*_NAMES)
+
+
+def read_account(body: bytes, secrets: Secrets) -> Account:
+    """Read the body of a successful reply, or raise `ShapeError`."""
+    raw = codec.parse(body)
+    if may_echo(body, secrets):
+        raw = conceal(raw, secrets)
+    user = codec.structure(raw, AccountDocument).data
+    token_kind, owner_id = _owner(user)
+    return Account(
+        id=user.id,
+        token_kind=token_kind,
+        owner_id=owner_id,
+        token_id=_token_id(user, secrets),
+        raw=raw,
+        **dict(zip(_NAMES, _values(user.attributes), strict=True)),
+    )
+
+
+def _owner(user: User) -> tuple[TokenKind, str | None]:
+    relationship = user.relationships and user.relationships.authenticated_resource
+    if relationship and relationship.data:
+        return _KINDS.get(relationship.data.type, TokenKind.UNKNOWN), relationship.data.id
+    # Older servers and replies to writes name no owner. A username proves nothing.
+    if user.attributes.is_service_account is False:
+        return TokenKind.USER, user.id
+    return TokenKind.UNKNOWN, None
+
+
+def _token_id(user: User, secrets: Secrets) -> str | None:
+    path = (user.links and user.links.auth_token) or ""
+    last = path.rpartition("/")[2]
+    token_id: str | None = conceal(last, secrets) if last.startswith("at-") else None
+    return token_id

@@ -1,0 +1,55 @@
+"""Keep tokens and passwords out of text, even where a server echoes them."""
+
+import html
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import quote_plus
+
+from tfe_account._text import MASK, Echo, printable
+
+Secrets = tuple[str, ...]
+
+_LONGEST_QUOTE = 300
+_NEVER_ESCAPED = re.compile(r"[A-Za-z0-9._-]+")
+
+
+def quote(text: str, secrets: Secrets) -> str:
+    """Make the server's words fit for a message: no secrets, one line, and not too long."""
+    spellings = {spelling for secret in secrets for spelling in _spellings(secret) if spelling}
+    # The longest goes first, since a new password often holds the old one.
+    if pattern := "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))):
+        text = re.sub(pattern, MASK, text, flags=re.IGNORECASE)
+    # Cutting comes last, or it could leave half a secret that no longer matches.
+    return printable(text[:_LONGEST_QUOTE]) + ("..." if len(text) > _LONGEST_QUOTE else "")
+
+
+def _spellings(secret: str) -> Iterator[str]:
+    yield from (secret, secret.strip(), printable(secret), html.escape(secret), repr(secret)[1:-1])
+    in_url = quote_plus(secret, errors="surrogatepass")
+    yield from (in_url, in_url.replace("+", "%20"), in_url.replace("+", "%20").replace("%2F", "/"))
+    for ascii_only in (True, False):
+        in_json = json.dumps(secret, ensure_ascii=ascii_only)[1:-1]
+        # Rails and Go escape these three as well, and PHP the slash.
+        html_safe = re.sub("[<>&]", lambda match: f"\\u{ord(match[0]):04x}", in_json)
+        yield from (in_json, html_safe, in_json.replace("/", "\\/"))
+
+
+def may_echo(body: bytes, secrets: Secrets) -> bool:
+    """Tell quickly whether a JSON body could hold a secret."""
+    return any(not _NEVER_ESCAPED.fullmatch(each) or each.encode() in body for each in secrets)
+
+
+def conceal(value: Any, secrets: Secrets) -> Any:
+    """Copy decoded JSON so that the strings that hold a secret stay out of every repr.
+
+    Their values are kept: a password can be part of an email address, which must stay right.
+    """
+    if isinstance(value, dict):
+        return {conceal(key, secrets): conceal(item, secrets) for key, item in value.items()}
+    if isinstance(value, list):
+        return [conceal(item, secrets) for item in value]
+    if isinstance(value, str) and any(secret and secret in value for secret in secrets):
+        return Echo(value)
+    return value

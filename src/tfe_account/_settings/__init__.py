@@ -1,0 +1,1 @@
+"""Where to connect, as whom, and by what route: from arguments, variables and files."""

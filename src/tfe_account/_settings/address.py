@@ -1,0 +1,83 @@
+"""The server's address, in any of the forms that people write it."""
+
+import os
+import re
+
+import attrs
+from yarl import URL
+
+from tfe_account._errors import ConfigError
+
+DEFAULT_ADDRESS = "https://app.terraform.io"
+DEFAULT_BASE_PATH = "/api/v2"
+
+_LONGEST_URL = 2048
+_HOST = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f.]*:[0-9a-f:.]*")
+_PATH = re.compile(r"[A-Za-z0-9._~%/-]*")
+
+
+@attrs.frozen
+class Address:
+    """A server, and the path that its API is under."""
+
+    origin: URL
+    base_path: str
+    host: str
+    """The host as Terraform names it in its credentials."""
+
+    def url_of(self, path: str) -> URL:
+        return self.origin.with_path(self.base_path + path, encoded=True)
+
+
+def resolve_address(address: str | None, base_path: str) -> Address:
+    """Take the argument, else `TFE_ADDRESS`, else `TFE_HOSTNAME`, else HCP Terraform."""
+    if not isinstance(base_path, str) or not _PATH.fullmatch(base_path):
+        raise ConfigError(f"base_path must be a plain path, such as {DEFAULT_BASE_PATH}.")
+    base_path = f"/{base_path.strip('/')}".rstrip("/")
+
+    name = "The address"
+    if address is None:
+        name = next((each for each in ("TFE_ADDRESS", "TFE_HOSTNAME") if os.environ.get(each)), "")
+        address = os.environ[name] if name else DEFAULT_ADDRESS
+
+    # No message quotes the address: it could hold a password, or be a misplaced token.
+    url = parse_url(address, default_scheme="https")
+    if url is None:
+        raise ConfigError(f"{name} is not a host name or an http(s) URL, such as tfe.example.com.")
+    if url.raw_user is not None or url.raw_password is not None:
+        raise ConfigError(f"{name} must not hold a user or a password. The API takes a token.")
+    if url.raw_query_string or url.raw_fragment:
+        raise ConfigError(f"{name} must not have a query or a fragment.")
+    if url.raw_path.rstrip("/") not in ("", DEFAULT_BASE_PATH, base_path):
+        raise ConfigError(
+            f"{name} has a path. Give the host alone, and if the API is not under"
+            f" {DEFAULT_BASE_PATH}, give its path as base_path."
+        )
+    return Address(url.origin(), base_path, _host_of(url))
+
+
+def parse_url(text: object, *, default_scheme: str) -> URL | None:
+    """Read an http or https URL whose host and port can be connected to."""
+    if not isinstance(text, str) or len(text) > _LONGEST_URL:
+        return None
+    text = text.strip()
+    if not text.isprintable() or " " in text:
+        return None
+    try:
+        url = URL(text if "://" in text else f"{default_scheme}://{text}")
+        usable = url.port and url.host and _HOST.fullmatch(url.raw_host or "")
+    except (ValueError, IndexError):
+        return None
+    return url if usable and url.scheme in ("http", "https") else None
+
+
+def normalize_host(text: str) -> str | None:
+    """Return a `host[:port]` in the form of `Address.host`, or `None` if it is not one."""
+    url = None if re.search(r"[/@?#]", text) else parse_url(text, default_scheme="https")
+    return None if url is None else _host_of(url)
+
+
+def _host_of(url: URL) -> str:
+    # Port 80 is kept, so that a token stored for https://host is never sent to http://host.
+    host = url.host_subcomponent or ""
+    return host if (url.scheme, url.port) == ("https", 443) else f"{host}:{url.port}"

@@ -1,0 +1,26 @@
+"""A checked token, and where it came from."""
+
+import attrs
+
+from tfe_account._errors import ConfigError
+
+
+@attrs.frozen
+class Credential:
+    token: str = attrs.field(repr=False)
+    source: str
+
+
+def make_credential(token: object, source: str) -> Credential:
+    """Trim a token, and refuse one that no server could have issued."""
+    if not isinstance(token, str):
+        problem = f"is of type {type(token).__name__}, not a string"
+    elif not (token := token.strip()):
+        problem = "is empty"
+    elif not token.isascii():
+        problem = "has characters outside ASCII"
+    elif " " in token or not token.isprintable():
+        problem = "has white space or control characters inside it"
+    else:
+        return Credential(token, source)
+    raise ConfigError(f"The token from {source} {problem}.")

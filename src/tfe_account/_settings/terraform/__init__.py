@@ -1,0 +1,1 @@
+"""Find a token where the Terraform and OpenTofu CLIs keep it."""

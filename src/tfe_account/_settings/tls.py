@@ -1,0 +1,38 @@
+"""Which certificates to trust."""
+
+import os
+import ssl
+
+from tfe_account._errors import ConfigError
+
+Verify = bool | str | os.PathLike[str] | ssl.SSLContext
+
+
+def check_verify(verify: Verify) -> Verify:
+    # Only `False` itself turns verification off, never `None` or an empty setting.
+    if not isinstance(verify, bool | str | os.PathLike | ssl.SSLContext) or verify == "":
+        raise ConfigError("verify must be True, False, the path of a CA file, or an SSLContext.")
+    return verify
+
+
+def load_trust(verify: Verify) -> ssl.SSLContext | bool:
+    """Return aiohttp's `ssl` argument. This can read files, so call it in a thread."""
+    if isinstance(verify, ssl.SSLContext) or verify is False:
+        return verify
+    # aiohttp reads the variable only as it is imported, and is silent about a bad file.
+    path = os.environ.get("SSL_CERT_FILE") if verify is True else os.fspath(verify)
+    if not path:
+        return True
+    try:
+        context = ssl.create_default_context(cafile=path)
+    except (OSError, ValueError) as error:
+        name = "SSL_CERT_FILE" if verify is True else "verify"
+        reason = "it holds no PEM certificate"
+        if isinstance(error, OSError) and not isinstance(error, ssl.SSLError):
+            reason = error.strerror or reason
+        raise ConfigError(
+            f"Could not load the CA file {path}, given as {name}: {reason}."
+        ) from None
+    if verify is True:
+        context.load_default_certs()
+    return context

@@ -1,0 +1,65 @@
+"""The token for a call: given, fetched from a callable, or looked up once."""
+
+import asyncio
+import inspect
+import os
+from collections.abc import Awaitable, Callable
+
+from tfe_account._errors import ConfigError
+from tfe_account._settings.credential import Credential, make_credential
+from tfe_account._settings.terraform.lookup import find_credential
+
+Token = str | Callable[[], Awaitable[str]]
+
+
+class GivenToken:
+    """The caller's own token. It never falls back to anything else."""
+
+    def __init__(self, token: Token) -> None:
+        self._token = token if callable(token) else make_credential(token, "the argument")
+        self.known = self._token if isinstance(self._token, Credential) else None
+
+    async def get(self) -> Credential:
+        if isinstance(self._token, Credential):
+            return self._token
+        pending = self._token()
+        if not inspect.isawaitable(pending):
+            raise ConfigError("A token callable must be async, so that it can't block the loop.")
+        return make_credential(await pending, "the callable")
+
+
+class FoundToken:
+    """The token that this machine has for a host. A failed lookup is not remembered."""
+
+    def __init__(self, host: str) -> None:
+        self.known: Credential | None = None
+        self._host = host
+        self._lookup: asyncio.Task[Credential | str] | None = None
+
+    async def get(self) -> Credential:
+        if self.known:
+            return self.known
+        if self._lookup is None or self._lookup.done():
+            self._lookup = asyncio.create_task(self._look_up())
+        lookup = self._lookup
+        # Unlike a plain await, this leaves the lookup running for the others if we are cancelled.
+        await asyncio.wait([lookup])
+        found = "The client is closed." if lookup.cancelled() else lookup.result()
+        if isinstance(found, str):
+            raise ConfigError(found)
+        return found
+
+    async def _look_up(self) -> Credential | str:
+        """Return the credential or why there is none, so that each caller raises its own error."""
+        try:
+            if token := os.environ.get("TFE_TOKEN"):
+                self.known = make_credential(token, "TFE_TOKEN")
+            else:
+                self.known = await find_credential(self._host)
+        except ConfigError as error:
+            return str(error)
+        return self.known
+
+    async def aclose(self) -> None:
+        if self._lookup and self._lookup.cancel():
+            await asyncio.wait([self._lookup])

@@ -1,0 +1,60 @@
+"""Text from outside the program: decode it as editors save it, and make it safe to show."""
+
+import codecs
+from typing import Any
+
+MASK = "[redacted]"
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
+)
+
+
+def decode(content: bytes, *, legacy: bool = True) -> str:
+    """Decode a file, with `\\n` for each kind of line end. A damaged character becomes U+FFFD.
+
+    With `legacy`, what is not Unicode is read as Windows-1252.
+    """
+    text = content.decode(_encoding(content, legacy), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes, legacy: bool) -> str:
+    for marks, encoding in _MARKS:
+        if content.startswith(marks):
+            return encoding
+    # In UTF-16, every other byte of ASCII text is zero.
+    even, odd = content[0::2].count(0), content[1::2].count(0)
+    if max(even, odd) > len(content) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252" if legacy else "utf-8"
+    return "utf-8"
+
+
+def printable(text: str) -> str:
+    """Put text on one line, without anything that a terminal or a log reader would act on."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+
+
+class Echo(str):
+    """A string from the server that has a secret in it. It keeps its value, but has no repr."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return repr(MASK)
+
+
+def mask_echoes(value: Any) -> Any:
+    """Copy a string or JSON-like data for display, with a mask in place of each `Echo`."""
+    if isinstance(value, dict):
+        return {key: mask_echoes(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [mask_echoes(item) for item in value]
+    return MASK if isinstance(value, Echo) else value

@@ -1,0 +1,72 @@
+"""The aiohttp session: made at first use, over our own connections or borrowed ones."""
+
+import asyncio
+import ssl
+
+import aiohttp
+
+from tfe_account._errors import ConfigError
+from tfe_account._settings.tls import Verify, check_verify, load_trust
+
+NO_TIMEOUT = aiohttp.ClientTimeout()
+
+
+class Pool:
+    def __init__(
+        self, borrowed: aiohttp.ClientSession | None, verify: Verify, *, https: bool
+    ) -> None:
+        if borrowed is not None and not isinstance(borrowed, aiohttp.ClientSession):
+            raise ConfigError("session must be an aiohttp.ClientSession.")
+        self.trust: ssl.SSLContext | bool = True
+        self._borrowed = borrowed
+        self._verify = check_verify(verify)
+        # By default, a borrowed connector keeps its own idea of whom to trust.
+        self._trust_is_loaded = not https or (borrowed is not None and verify is True)
+        self._loading = asyncio.Lock()
+        self._session: aiohttp.ClientSession | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._closed = False
+
+    def check_usable(self) -> None:
+        if self._closed:
+            raise ConfigError("The client is closed.")
+        if self._borrowed is not None and self._borrowed.closed:
+            raise ConfigError("The session that the client borrows is closed.")
+        loop = asyncio.get_running_loop()
+        self._loop = self._loop or loop
+        if self._loop is not loop:
+            raise ConfigError("The client belongs to another event loop. Make one for each loop.")
+
+    async def session(self) -> aiohttp.ClientSession:
+        if not self._trust_is_loaded:
+            async with self._loading:
+                if not self._trust_is_loaded:
+                    self.trust = await asyncio.to_thread(load_trust, self._verify)
+                    self._trust_is_loaded = True
+        self.check_usable()
+        if self._session is None:
+            self._session = self._open()
+        return self._session
+
+    def _open(self) -> aiohttp.ClientSession:
+        # The session is always our own, so a lender's cookies, auth and headers don't apply.
+        # The pool has no cap, since the pacer and the caller decide how much runs at once.
+        lender = self._borrowed
+        session = aiohttp.ClientSession(
+            connector=lender.connector if lender else aiohttp.TCPConnector(limit=0),
+            connector_owner=lender is None,
+            cookie_jar=aiohttp.DummyCookieJar(),
+            timeout=NO_TIMEOUT,
+        )
+        if lender:
+            # Replaced, not added to: global instrumentation would trace each request twice.
+            session.trace_configs[:] = lender.trace_configs
+        # aiohttp would resend a GET on a dropped connection, unpaced and unreported.
+        # It has no public switch for that.
+        session._retry_connection = False
+        return session
+
+    async def aclose(self) -> None:
+        self._closed = True
+        if self._session is not None:
+            await self._session.close()
