@@ -1,0 +1,11 @@
+"""A fake Account API on loopback, to test code that uses the SDK.
+
+It shares no models with the client, or it would agree with the client's mistakes.
+docs/testing.md says which of its answers are guesses.
+"""
+
+from tfe_account.testing._accounts import FakeUser
+from tfe_account.testing._server import FakeServer
+from tfe_account.testing._traffic import Fault, RecordedRequest
+
+__all__ = ["FakeServer", "FakeUser", "Fault", "RecordedRequest"]

@@ -1,0 +1,170 @@
+import asyncio
+import itertools
+
+import pytest
+
+from tests.support.simulation import virtual
+from tests.support.values import TOKEN, until
+from tfe_account import (
+    AccountClient,
+    ConfigError,
+    OutcomeUnknownError,
+    TransportError,
+    check_tokens,
+    for_each,
+)
+from tfe_account.testing import Fault
+
+
+async def nap(seconds):
+    return await asyncio.sleep(seconds, seconds)
+
+
+async def slowly(items):
+    for item in items:
+        await asyncio.sleep(0.001)
+        yield item
+
+
+async def collect(run):
+    async with run as results:
+        return [result async for result in results]
+
+
+def assert_no_task_is_left():
+    assert asyncio.all_tasks() == {asyncio.current_task()}
+
+
+@pytest.mark.parametrize("source", [list, iter, slowly])
+@virtual
+async def test_each_item_gets_one_result_as_it_finishes(source):
+    results = await collect(for_each(source([3, 1, 2]), nap))
+    assert [(each.index, each.item, each.value) for each in results] == [
+        (1, 1, 1),
+        (2, 2, 2),
+        (0, 3, 3),
+    ]
+    assert await collect(for_each(source([]), nap)) == []
+
+
+@virtual
+async def test_an_account_error_stays_with_its_item():
+    async def operation(item):
+        if item == TOKEN:
+            raise TransportError("down")
+
+    good, bad = await collect(for_each(["good", TOKEN], operation))
+    assert (good.error, type(bad.error), bad.item) == (None, TransportError, TOKEN)
+    assert TOKEN not in repr(bad)
+
+
+@virtual
+async def test_a_slow_consumer_holds_back_an_endless_source():
+    source = itertools.count()
+    async with for_each(source, lambda _: nap(1), concurrency=5) as results:
+        await anext(results)
+        await asyncio.sleep(100)
+    assert next(source) == 6
+    assert [each.index for each in results.unreported] == [1, 2, 3, 4, 5]
+
+
+@virtual
+async def test_results_do_not_wait_for_a_stalled_source():
+    async def source():
+        yield 1
+        await asyncio.Event().wait()
+
+    async with for_each(source(), nap) as results:
+        assert (await anext(results)).value == 1
+    assert_no_task_is_left()
+
+
+@virtual
+async def test_leaving_early_reports_what_was_started_and_starts_no_more():
+    source = iter([1, 1, 50, 60])
+    async with for_each(source, nap, concurrency=3) as results:
+        async for _ in results:
+            break
+    finished, interrupted = results.unreported
+    assert (finished.value, finished.error) == (1, None)
+    assert (interrupted.item, type(interrupted.error)) == (50, OutcomeUnknownError)
+    assert list(source) == [60]
+    assert [each async for each in results] == []
+    assert_no_task_is_left()
+
+
+@virtual
+async def test_cancelling_the_consumer_loses_track_of_nothing():
+    with pytest.raises(TimeoutError):
+        async with asyncio.timeout(1), for_each([5, 6], nap) as results:
+            await anext(results)
+    assert [each.item for each in results.unreported] == [5, 6]
+    assert_no_task_is_left()
+
+
+@pytest.mark.parametrize("reads_on", [True, False])
+@virtual
+async def test_a_bug_in_the_operation_propagates_as_it_is_and_stops_the_run(reads_on):
+    source = iter([9, "not a number", 3])
+    with pytest.raises(TypeError):
+        async with for_each(source, nap, concurrency=2) as results:
+            await (anext(results) if reads_on else nap(1))
+    assert [each.index for each in results.unreported] == [0, 1]
+    assert list(source) == [3]
+    assert_no_task_is_left()
+
+
+@virtual
+async def test_a_source_that_fails_does_so_after_its_items_are_reported():
+    def source():
+        yield 2
+        raise OSError("the disk")
+
+    async with for_each(source(), nap) as results:
+        assert (await anext(results)).value == 2
+        with pytest.raises(OSError, match="the disk"):
+            await anext(results)
+
+
+@virtual
+async def test_several_consumers_can_share_the_results():
+    async def drain(results):
+        return [each.item async for each in results]
+
+    async with for_each(range(10), nap) as results:
+        shares = await asyncio.gather(*(drain(results) for _ in range(3)))
+    assert sorted(itertools.chain(*shares)) == list(range(10))
+
+
+@pytest.mark.parametrize(("items", "concurrency"), [(TOKEN, 1), (None, 1), ([], 0), ([], 2.0)])
+async def test_bad_arguments_are_refused(items, concurrency):
+    with pytest.raises(ConfigError):
+        await collect(for_each(items, nap, concurrency=concurrency))
+
+
+async def test_only_a_401_is_a_rejection_and_a_malformed_token_is_never_sent(
+    client, server, monkeypatch
+):
+    monkeypatch.setenv("TFE_TOKEN", TOKEN)
+    server.inject(Fault(status=404), *[Fault(status=503)] * 5)
+    tokens = [TOKEN, TOKEN, TOKEN, "revoked", "", None, "two words"]
+    checks = await collect(check_tokens(client, tokens, concurrency=1))
+    verdicts = ["unknown", "unknown", "accepted", "rejected", *["malformed"] * 3]
+    assert [(each.index, each.verdict) for each in checks] == list(enumerate(verdicts))
+    assert all((each.account is None) != (each.error is None) for each in checks)
+    assert len(server.requests) == 8
+    assert TOKEN not in repr(checks)
+
+
+async def test_a_fault_of_the_client_does_not_make_a_token_malformed():
+    async with AccountClient(address="localhost", verify="missing.pem") as client:
+        [check] = await collect(check_tokens(client, [TOKEN]))
+    assert (check.verdict, type(check.error)) == ("unknown", ConfigError)
+
+
+async def test_concurrency_is_not_capped_at_aiohttps_100_connections(client, server):
+    tokens = [server.add_user(f"user{number}").token for number in range(150)]
+    server.inject(*[Fault(delay=600)] * 150)
+    async with check_tokens(client, tokens, concurrency=150) as checks:
+        await until(lambda: len(server.requests) == 150)
+    assert [each.verdict for each in checks.unreported] == ["unknown"] * 150

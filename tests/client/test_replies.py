@@ -1,0 +1,222 @@
+"""The table of statuses and bodies."""
+
+import gzip
+import pickle
+
+import attrs
+import pytest
+
+from tests.support.sockets import replying
+from tests.support.values import TOKEN, as_bytes, document
+from tfe_account import (
+    AccountClient,
+    APIError,
+    ConfigError,
+    DeadlineError,
+    ErrorDetail,
+    NotFoundError,
+    OutcomeUnknownError,
+    RateLimitError,
+    RetryPolicy,
+    ServerError,
+    TransportError,
+    UnauthorizedError,
+    UnexpectedResponseError,
+    ValidationError,
+)
+from tfe_account._protocol.quota import Quota, read_quota, read_retry_after
+from tfe_account.testing import Fault
+
+ADDRESS = "https://tfe.example.test"
+ONCE = RetryPolicy(attempts=1)
+
+
+@pytest.fixture
+def details(mocked):
+    async def details(status, body, headers=None):
+        url = f"{ADDRESS}/api/v2/account/details"
+        mocked.get(url, status=status, body=as_bytes(body), headers=headers)
+        async with AccountClient(TOKEN, address=ADDRESS, retry=ONCE) as client:
+            return await client.details()
+
+    return details
+
+
+async def test_what_the_server_leaves_out_is_none_and_what_it_adds_is_in_raw(details):
+    body = document({"email": None, "username": "", "shoe-size": 9}, relationships=None)
+    me = await details(200, body)
+    known = {name for name, value in attrs.asdict(me).items() if value is not None}
+    assert known == {"id", "username", "token_kind", "raw"}
+    assert me.raw == body
+
+
+@pytest.mark.parametrize(
+    ("attributes", "owner", "expected"),
+    [
+        ({}, {"id": "run-1", "type": "runs"}, ("run", "run-1")),
+        ({"is-service-account": False}, {"id": "s-1", "type": "stacks"}, ("unknown", "s-1")),
+        ({"is-service-account": False}, None, ("user", "user-1")),
+        ({"is-service-account": True, "username": "api-org-acme"}, None, ("unknown", None)),
+        ({}, None, ("unknown", None)),
+    ],
+)
+async def test_the_kind_of_token_is_never_guessed_from_a_name(details, attributes, owner, expected):
+    relationships = {"authenticated-resource": {"data": owner}}
+    me = await details(200, document(attributes, relationships=relationships))
+    assert (me.token_kind, me.owner_id) == expected
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (b"", "the body is empty"),
+        (b"\n<!DOCTYPE html><title>Sign in</title>", "an HTML page"),
+        (as_bytes(document())[:-5], "not valid JSON"),
+        (b"\xff\xfe\xfd", "not valid JSON"),
+        (b"1" * 5000, "not valid JSON"),
+        (b"[" * 50_000, "nested too deeply"),
+        (
+            as_bytes(document({"x": "!"})).replace(b'"!"', b"[" * 99 + b"]" * 99),
+            "nested too deeply",
+        ),
+        ([], "the document should be an object, not an array"),
+        ({}, "data is missing"),
+        ({"data": None}, "data should be an object, not null"),
+        ({"data": {"id": "user-1", "type": "users"}}, "data.attributes is missing"),
+        (document(id=7), "data.id should be a string, not an integer"),
+        (document(type="teams"), 'data.type should be "users"'),
+        (document(type=[]), 'data.type should be "users"'),
+        (document({"is-admin": "false"}), "is-admin should be a boolean or null, not a string"),
+        (document({"is-admin": 0}), "is-admin should be a boolean or null, not an integer"),
+        (document({"username": True}), "username should be a string or null, not a boolean"),
+        (document({"two-factor": []}), "two-factor should be an object, not an array"),
+        (document({"permissions": {"can-change-email": 1}}), "permissions.can-change-email should"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+async def test_an_unreadable_success_names_its_cause(details, body, cause):
+    with pytest.raises(UnexpectedResponseError, match=cause):
+        await details(200, body)
+
+
+@pytest.mark.parametrize(
+    ("status", "kind"),
+    [
+        *[(400, APIError), (403, APIError), (415, APIError)],
+        *[(401, UnauthorizedError), (404, NotFoundError), (422, ValidationError)],
+        *[(429, RateLimitError), (500, ServerError), (501, ServerError), (599, ServerError)],
+    ],
+)
+@pytest.mark.parametrize("body", [b"", b"<html>no</html>", b'{"errors": [', [1], {"errors": [7]}])
+async def test_the_status_decides_the_error_whatever_the_body(details, status, kind, body):
+    with pytest.raises(APIError, match=f"details on tfe.example.test: HTTP {status}.*r-1") as info:
+        await details(status, body, {"X-Request-Id": "r-1", "Retry-After": "1000"})
+    assert type(info.value) is kind
+    assert (info.value.status, info.value.errors, info.value.request_id) == (status, (), "r-1")
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ({"errors": [{"status": "422", "title": "bad"}]}, [("bad", None, None)]),
+        ({"errors": [{"status": 422, "detail": "why", "source": None}]}, [(None, "why", None)]),
+        (
+            {"errors": [{"detail": each, "source": {"pointer": "/p"}} for each in "ab"]},
+            [(None, "a", "/p"), (None, "b", "/p")],
+        ),
+        ({"errors": ["one", {"title": []}, "two"]}, [(None, "one", None), (None, "two", None)]),
+        ({"errors": {"email": ["is odd"]}}, [(None, "is odd", "/data/attributes/email")]),
+        ({"error": "from a gateway"}, [(None, "from a gateway", None)]),
+        (b"plain \x1b[31mtext\n", [(None, "plain [31mtext", None)]),
+        (b"x" * 1000, [(None, "x" * 300 + "...", None)]),
+    ],
+    ids=lambda _: "",
+)
+async def test_each_shape_of_error_body_is_understood(details, body, expected):
+    with pytest.raises(ValidationError) as info:
+        await details(422, body)
+    assert [attrs.astuple(each) for each in info.value.errors] == expected
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+async def test_a_redirect_is_never_followed(client, server, status):
+    location = f"{server.address}/login?state=private"
+    server.inject(Fault(status=status, headers={"Location": location}))
+    with pytest.raises(UnexpectedResponseError, match=r"redirect to .*/login, which"):
+        await client.change_password(current="old one", new="new one")
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("compress", [False, True])
+async def test_a_body_may_have_1_mib_after_decompression_and_no_more(client, server, compress):
+    for size in (2**20, 2**20 + 1):
+        body = as_bytes(document()).ljust(size)
+        headers = {"Content-Encoding": "gzip"} if compress else {}
+        server.inject(
+            Fault(status=200, body=gzip.compress(body) if compress else body, headers=headers)
+        )
+    assert (await client.details()).id == "user-1"
+    with pytest.raises(UnexpectedResponseError, match="over 1 MiB"):
+        await client.details()
+
+
+@pytest.mark.parametrize(
+    ("reply", "kind", "cause"),
+    [
+        (b"SSH-2.0-Server\r\n\r\n", UnexpectedResponseError, "not valid HTTP"),
+        (
+            b"HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\nContent-Length: 4\r\n\r\nnope",
+            UnexpectedResponseError,
+            "decompressed",
+        ),
+        (b"HTTP/1.1 799 Odd\r\nContent-Length: 0\r\n\r\n", UnexpectedResponseError, "799"),
+        (b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n{", TransportError, "cut off"),
+        (b"HTTP/1.1 200 OK\r\nContent-", TransportError, "closed without a reply"),
+        (b"HTTP/1.1 401 No\r\nContent-Length: 99\r\n\r\n{", UnauthorizedError, "401"),
+    ],
+)
+async def test_broken_http_is_a_typed_error(reply, kind, cause):
+    async with (
+        replying(reply) as address,
+        AccountClient(TOKEN, address=address, retry=ONCE) as client,
+    ):
+        with pytest.raises(kind, match=cause):
+            await client.details()
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["", "soon", "-1", "nan", "inf", "1e999", "1798000000", "9" * 5000, "1 Jan 99999 0:0"],
+    ids=lambda value: value[:12],
+)
+def test_nonsense_in_rate_limit_headers_counts_as_absent(value):
+    names = ("X-RateLimit-Limit", "X-RateLimit-Remaining", "X-RateLimit-Reset", "Retry-After")
+    headers = dict.fromkeys(names, value)
+    assert (read_quota(headers), read_retry_after(headers)) == (None, None)
+    assert read_quota(headers | {"X-RateLimit-Limit": "30"}) == Quota(30, None, None)
+
+
+def test_a_retry_date_is_counted_from_the_servers_clock():
+    headers = {
+        "Date": "Mon, 01 Jan 2024 00:00:00 GMT",
+        "Retry-After": "Mon, 01 Jan 2024 00:00:07 GMT",
+    }
+    assert read_retry_after(headers) == 7
+    assert read_retry_after({"X-RateLimit-Reset": "2.5", "Retry-After": "1"}) == 2.5
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        *(
+            kind("text")
+            for kind in (ConfigError, TransportError, DeadlineError, OutcomeUnknownError)
+        ),
+        ValidationError("text", status=422, errors=[ErrorDetail(title="t")], request_id="r"),
+        RateLimitError("text", retry_after=2.5),
+    ],
+    ids=lambda error: type(error).__name__,
+)
+def test_errors_survive_pickling(error):
+    copy = pickle.loads(pickle.dumps(error))
+    assert (type(copy), str(copy), vars(copy)) == (type(error), "text", vars(error))

@@ -1,0 +1,87 @@
+import html
+import json
+import logging
+import pickle
+from urllib.parse import quote, quote_plus
+
+import pytest
+
+from tests.support.sockets import replying
+from tests.support.values import (
+    CALLS,
+    NEW_PASSWORD,
+    PASSWORD,
+    QUICK,
+    TOKEN,
+    as_bytes,
+    document,
+    everything_in,
+)
+from tfe_account import AccountClient, AccountError, ValidationError
+from tfe_account._generated.models import PasswordAttributes
+from tfe_account.testing import Fault
+
+ECHO = f"{TOKEN} {PASSWORD} {NEW_PASSWORD}"
+SPELLINGS = [ECHO, json.dumps(ECHO), html.escape(ECHO), quote(ECHO), quote_plus(ECHO), ECHO.upper()]
+BODIES = [
+    *(f"echo {each}".encode() for each in SPELLINGS),
+    *({"errors": [{"title": e, "detail": e, "source": {"pointer": e}}]} for e in SPELLINGS),
+    {"errors": {ECHO: [ECHO]}},
+    {"errors": ["x" * 280 + ECHO]},
+    document({"is-admin": ECHO}),
+    document(type=ECHO),
+    as_bytes(document({"username": ECHO}))[:-3],
+    f"<html>{ECHO}".encode(),
+]
+
+
+def assert_clean(text):
+    for fragment in ("madeup.atlas", "tokenofada", "passphrase", "ssphrase"):
+        assert fragment not in text.lower()
+
+
+@pytest.mark.parametrize("status", [200, 302, 422, 500])
+async def test_echoed_secrets_reach_no_error_event_or_log(client, server, events, caplog, status):
+    caplog.set_level(logging.DEBUG)
+    headers = {"X-Request-Id": TOKEN, "Location": f"/{quote(ECHO)}"}
+    for body in BODIES:
+        server.inject(Fault(status=status, body=as_bytes(body), headers=headers))
+        with pytest.raises(AccountError) as info:
+            await CALLS["change_password"](client)
+        assert_clean(everything_in(info.value))
+    assert_clean(f"{events} {caplog.text}")
+
+
+@pytest.mark.parametrize("reply", [f"{ECHO}\r\n\r\n", f"HTTP/1.1 200 OK\r\nEcho: {ECHO}\r\n"])
+async def test_aiohttps_errors_are_neither_chained_nor_quoted(reply):
+    async with (
+        replying(reply.encode()) as address,
+        AccountClient(TOKEN, address=address, retry=QUICK) as client,
+    ):
+        with pytest.raises(AccountError) as info:
+            await client.details()
+    assert (info.value.__cause__, info.value.__context__) == (None, None)
+    assert_clean(everything_in(info.value))
+
+
+async def test_a_secret_in_a_good_reply_keeps_its_value_but_stays_out_of_the_repr(client, server):
+    body = document({"username": TOKEN, "email": NEW_PASSWORD, "password": PASSWORD})
+    server.inject(Fault(status=200, body=as_bytes(body)))
+    me = await CALLS["change_password"](client)
+    assert (me.username, me.email, me.raw) == (TOKEN, NEW_PASSWORD, body)
+    assert_clean(f"{me!r} {me.raw} {pickle.loads(pickle.dumps(me))}")
+
+
+async def test_a_new_password_that_holds_the_old_one_is_hidden_whole(client, server):
+    server.inject(Fault(status=422, body=b"old secret and its tail is weak"))
+    with pytest.raises(ValidationError, match=r"422: \[redacted\] is weak"):
+        await client.change_password(current="old secret", new="old secret and its tail")
+
+
+def test_reprs_hold_no_secrets():
+    client = AccountClient(TOKEN)
+    body = PasswordAttributes(
+        current_password=PASSWORD, password=PASSWORD, password_confirmation=""
+    )
+    assert repr(body) == "PasswordAttributes()"
+    assert_clean(f"{client!r} {vars(client)} {vars(client._token)} {client.with_token(TOKEN)!r}")

@@ -1,0 +1,268 @@
+"""Pacing, on a virtual clock: the times here are simulated, so they can't be flaky."""
+
+import asyncio
+
+import pytest
+
+from tests.support.simulation import World, reads, virtual
+from tfe_account import DeadlineError, RateLimitError, check_tokens
+from tfe_account._protocol.messages import Exchange
+
+both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
+
+
+def throttled(**headers):
+    return Exchange(429, {"X-RateLimit-Limit": "30", "X-RateLimit-Remaining": "0", **headers})
+
+
+async def verdicts(client, tokens, **options):
+    async with check_tokens(client, tokens, **options) as checks:
+        return [check.verdict async for check in checks]
+
+
+@both_windows
+@virtual
+async def test_many_tasks_fill_the_limit_without_tripping_it(sliding):
+    world = World(sliding_window=sliding)
+    await reads(world.client(world.user("ada").token), 330)
+    assert world.count(429) == 0
+    assert world.now < 10 / 0.96
+
+
+@virtual
+async def test_a_burst_below_the_limit_goes_at_once():
+    world = World()
+    await reads(world.client(world.user("ada").token), 30)
+    assert set(world.times()) == {0}
+
+
+@virtual
+async def test_a_server_without_headers_is_not_paced_once_it_has_answered():
+    world = World(None)
+    client = world.client(world.user("ada").token)
+    await reads(client, 500)
+    assert world.now < 0.15
+    await reads(client.with_token(world.user("bob").token), 500)
+    assert len(set(world.times("bob"))) == 1
+
+
+@both_windows
+@pytest.mark.parametrize("limit", [1, 10, 100])
+@virtual
+async def test_another_limit_is_followed(limit, sliding):
+    world = World(limit, sliding_window=sliding)
+    client = world.client(world.user("ada").token)
+    await client.details()
+    await reads(client, limit * 11 - 1)
+    assert world.count(429) == 0
+    assert world.now < 10 / 0.95
+
+
+@virtual
+async def test_a_lower_limit_costs_429s_in_the_first_burst_alone():
+    world = World(10, sliding_window=True)
+    await reads(world.client(world.user("ada").token), 110)
+    assert world.count(429) == 20
+    assert world.now < 11
+
+
+@virtual
+async def test_slow_replies_do_not_hold_their_places():
+    world = World(one_way=(1.0, 1.1), sliding_window=True)
+    await reads(world.client(world.user("ada").token), 330)
+    assert world.count(429) == 0
+    assert world.times()[-1] <= 15.1
+
+
+@both_windows
+@virtual
+async def test_tokens_share_a_budget_once_they_prove_to_be_one_users(sliding):
+    world = World(sliding_window=sliding)
+    ada, client = world.user("ada"), world.client()
+    views = [client.with_token(world.server.add_token(ada)) for _ in range(3)]
+    await asyncio.gather(*(view.details() for view in views))
+    await asyncio.gather(*(reads(view, 50) for view in views))
+    assert world.count(429) == 0
+
+
+@virtual
+async def test_users_never_queue_behind_each_other():
+    world = World()
+    client = world.client(world.user("ada").token)
+    world.overrides = [throttled(**{"Retry-After": "20"})]
+    backlog = reads(client, 300)
+    await asyncio.sleep(0.5)
+    await reads(client.with_token(world.user("bob").token), 30)
+    assert world.times("bob") == pytest.approx([0.5] * 30)
+    await backlog
+
+
+@virtual
+async def test_a_few_bad_tokens_do_not_slow_many_good_ones():
+    world = World()
+    tokens = [world.user(f"u{n}").token if n % 100 else f"bad{n}" for n in range(1000)]
+    assert (await verdicts(world.client(), tokens)).count("accepted") == 990
+    assert world.now < 1.1
+
+
+@both_windows
+@virtual
+async def test_rejected_tokens_share_one_budget(sliding):
+    world = World(sliding_window=sliding)
+    assert await verdicts(world.client(), map("bad{}".format, range(300))) == ["rejected"] * 300
+    assert world.count(429) <= 45
+    assert world.now < 11
+
+
+@virtual
+async def test_a_flood_of_bad_tokens_does_not_lock_users_out():
+    world = World()
+    client = world.client(world.user("known").token)
+    await client.details()
+    flood = asyncio.create_task(verdicts(client, map("bad{}".format, range(900)), concurrency=400))
+    await asyncio.sleep(5)
+    start = world.now
+    await asyncio.gather(client.details(), client.with_token(world.user("new").token).details())
+    assert world.times("known")[-1] == start
+    assert world.times("new")[0] <= start + 3.001
+    assert await flood == ["rejected"] * 900
+
+
+@both_windows
+@virtual
+async def test_budget_that_another_process_used_is_noticed(sliding):
+    world = World(sliding_window=sliding)
+    token = world.user("ada").token
+    await reads(world.client(token), 25)
+    client = world.client(token)
+    await client.details()
+    await reads(client, 60)
+    assert world.count(429) == 0
+    assert world.now < 2.5
+
+
+@both_windows
+@virtual
+async def test_processes_without_a_shared_limiter_lose_nothing(sliding):
+    world = World(sliding_window=sliding)
+    token = world.user("ada").token
+    await asyncio.gather(*(reads(world.client(token), 165) for _ in range(2)))
+    assert world.count(429) < 165  # They collide, but each backs off.
+    assert world.now < 12
+
+
+@pytest.mark.parametrize("limit", [30, None])
+@virtual
+async def test_one_429_pauses_every_task_and_they_resume_one_by_one(limit):
+    world = World(limit)
+    client = world.client(world.user("ada").token)
+    await client.details()
+    world.overrides = [Exchange(429, {"Retry-After": "2"})]
+    first = asyncio.create_task(client.details())
+    await asyncio.sleep(0.1)
+    await asyncio.gather(first, reads(client, 25))
+    resumed = world.times()[2:]
+    assert resumed[0] > 2
+    assert sum(time < resumed[0] + 0.04 for time in resumed) == 1
+    assert resumed[-1] < resumed[0] + 0.5
+
+
+@virtual
+async def test_a_pause_past_the_deadline_fails_later_calls_at_once_but_not_for_ever():
+    world = World()
+    client = world.client(world.user("ada").token, timeout=10)
+    world.overrides = [throttled(**{"X-RateLimit-Reset": "86400"})]
+    for expected in (86400, 60):
+        with pytest.raises(RateLimitError) as info:
+            await client.details()
+        assert info.value.retry_after == pytest.approx(expected)
+    assert (len(world.log), world.now < 0.1) == (1, True)
+    await asyncio.sleep(60)
+    assert (await client.details()).username == "ada"
+
+
+@virtual
+async def test_retries_are_paced_too():
+    world = World(sliding_window=True)
+    world.overrides = [Exchange(503)] * 90
+    await reads(world.client(world.user("ada").token), 60)
+    times = world.times()
+    assert min(later - earlier for earlier, later in zip(times, times[30:], strict=False)) >= 1
+
+
+@virtual
+async def test_waiters_go_in_order_and_a_cancelled_one_frees_its_place():
+    world = World(1, one_way=(0, 0))
+    client = world.client(world.user("ada").token)
+    await client.details()
+    order = []
+
+    async def read(number):
+        await client.details()
+        order.append(number)
+
+    tasks = [asyncio.create_task(read(number)) for number in range(6)]
+    await asyncio.sleep(0.5)
+    tasks[0].cancel()
+    tasks[3].cancel()
+    await asyncio.wait(tasks)
+    assert order == [1, 2, 4, 5]
+    assert world.times() == pytest.approx([0, 1, 2, 3, 4], abs=0.01)
+
+
+@virtual
+async def test_the_deadline_covers_queueing_and_an_unsent_write_is_not_in_doubt():
+    world = World()
+    client = world.client(world.user("ada").token)
+    backlog = reads(client, 300)
+    await asyncio.sleep(0)
+    with pytest.raises(DeadlineError, match="queueing"):
+        await client.change_password(current="a", new="b", timeout=2)
+    assert world.now == pytest.approx(2)
+    await backlog
+    assert len(world.log) == 300
+
+
+@both_windows
+@virtual
+async def test_the_limit_on_writes_does_not_slow_reads(sliding):
+    world = World(write_limit=100, sliding_window=sliding)
+    client = world.client(world.user("ada").token, timeout=300)
+    writes = asyncio.gather(*(client.update(username="ada") for _ in range(190)))
+    await asyncio.sleep(6)
+    assert 0 < world.count(429) <= 30
+    await reads(client, 90)
+    assert world.now < 8.3
+    await writes
+    assert world.count(200) == 280
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        throttled(**{"X-RateLimit-Limit": "100", "X-RateLimit-Reset": "0.9"}),
+        Exchange(429, {"Retry-After": "30"}),
+    ],
+)
+@virtual
+async def test_the_limit_on_writes_is_not_mistaken_for_the_general_one(reply):
+    world = World()
+    client = world.client(world.user("ada").token)
+    world.overrides = [reply]
+    write = asyncio.create_task(client.update(username="ada"))
+    await asyncio.sleep(0.1)
+    await reads(client, 60)
+    assert world.times()[1:31] == pytest.approx([0.1] * 30)
+    assert world.count(429) == 1
+    await write
+
+
+@virtual
+async def test_idle_budgets_are_dropped():
+    world = World()
+    client = world.client(world.user("ada").token)
+    await verdicts(client, [world.user(f"u{n}").token for n in range(5000)] + ["bad"])
+    await asyncio.sleep(2)
+    await client.details()
+    directory = client._services.pacer.directory
+    assert (len(directory._budgets), len(directory._owners)) == (1, 4096)

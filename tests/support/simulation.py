@@ -1,0 +1,91 @@
+"""Run the real client against the fake's rules, on a virtual clock and with no sockets."""
+
+import asyncio
+import functools
+import random
+import selectors
+
+from tfe_account import AccountClient
+from tfe_account._protocol.messages import Exchange
+from tfe_account.testing import FakeServer, RecordedRequest
+
+
+class VirtualLoop(asyncio.SelectorEventLoop):
+    """Jumps to the next timer when it has nothing else to do."""
+
+    def __init__(self):
+        self._now = 1000.37
+        selector = selectors.DefaultSelector()
+        selector.select = self._skip
+        super().__init__(selector)
+
+    def _skip(self, timeout):
+        assert timeout is not None, "every task is waiting for ever"
+        self._now += timeout
+        return []
+
+    def time(self):
+        return self._now
+
+
+def virtual(test):
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        random.seed(7)
+        with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+            runner.run(test(*args, **kwargs))
+
+    return run
+
+
+class World:
+    """A server 50 ms away, with jitter. `log` has the time, token and status of each request."""
+
+    def __init__(self, rate_limit=30, *, one_way=(0.02, 0.03), **options):
+        self.server = FakeServer(rate_limit=rate_limit, **options)
+        self.log = []
+        self.overrides = []
+        self._one_way = one_way
+        self._start = asyncio.get_running_loop().time()
+
+    @property
+    def now(self):
+        return asyncio.get_running_loop().time() - self._start
+
+    def user(self, name):
+        return self.server.add_user(name, token=name)
+
+    def client(self, token=None, **options):
+        client = AccountClient(token, address="http://127.0.0.1:1", **options)
+        client._services.transport.send = self._send
+        return client
+
+    def count(self, status):
+        return sum(each == status for _, _, each in self.log)
+
+    def times(self, token=None):
+        return sorted(time for time, each, _ in self.log if token in (None, each))
+
+    async def _send(self, request, token, timeout):
+        sent = self.now
+        await asyncio.sleep(random.uniform(*self._one_way))
+        if self.overrides:
+            exchange = self.overrides.pop(0)
+        else:
+            record = RecordedRequest(
+                operation=request.operation.name,
+                method=request.operation.method,
+                path=request.operation.path,
+                headers={"Content-Type": "application/vnd.api+json"},
+                body=request.body,
+                token=token,
+            )
+            response = self.server._api.answer(record, asyncio.get_running_loop().time())
+            exchange = Exchange(response.status, response.headers, response.body)
+        self.log.append((sent, token, exchange.status))
+        await asyncio.sleep(random.uniform(*self._one_way))
+        return exchange
+
+
+def reads(client, count, **options):
+    return asyncio.gather(*(client.details(**options) for _ in range(count)))

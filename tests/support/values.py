@@ -1,0 +1,72 @@
+"""Made-up secrets, and small helpers that many tests share."""
+
+import asyncio
+import json
+import os
+import socket
+import sys
+import traceback
+from pathlib import Path
+
+from tfe_account import RetryPolicy
+
+ROOT = Path(__file__).resolve().parents[2]
+TOKEN = "madeup.atlasv1.TokenOfAda0123456789"
+PASSWORD = "the old <passphrase> & more"
+NEW_PASSWORD = 'a "new" pässphrase/2'
+QUICK = RetryPolicy(backoff=0.001)
+
+CALLS = {
+    "details": lambda client, **options: client.details(**options),
+    "update": lambda client, **options: client.update(email="new@example.com", **options),
+    "change_password": lambda client, **options: client.change_password(
+        current=PASSWORD, new=NEW_PASSWORD, **options
+    ),
+}
+
+
+def document(attributes=None, **members):
+    data = {"id": "user-1", "type": "users", "attributes": attributes or {}, **members}
+    return {"data": data}
+
+
+def as_bytes(value):
+    return value if isinstance(value, bytes) else json.dumps(value).encode()
+
+
+def operations_of(server):
+    return [request.operation for request in server.requests]
+
+
+def everything_in(error):
+    """All that a log or an error tracker could show of an error and of those chained to it."""
+    if error is None:
+        return ""
+    own = f"{error!r} {vars(error)!r} {''.join(traceback.format_exception_only(error))}"
+    return own + everything_in(error.__cause__) + everything_in(error.__context__)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+async def until(condition):
+    async with asyncio.timeout(30):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.005)
+
+
+async def run_python(*arguments, stdin=b"", **variables):
+    """Run a child without blocking the loop, which may be serving it."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), asyncio.subprocess.PIPE)
+    child = await asyncio.create_subprocess_exec(
+        sys.executable, *map(str, arguments), env=os.environ | variables, **pipes
+    )
+    try:
+        out, err = await asyncio.wait_for(child.communicate(stdin), 120)
+    finally:
+        if child.returncode is None:
+            child.kill()
+    return child.returncode, out.decode(), err.decode()
