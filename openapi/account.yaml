@@ -318,20 +318,18 @@ components:
           description: May see the two-factor settings.
           type: [boolean, "null"]
 
+    # Links that the client has no use for are left out: each object costs time in every reply.
     Relationships:
       description: The resources tied to a user.
       type: [object, "null"]
       properties:
         authenticated-resource: {$ref: "#/components/schemas/TokenOwner"}
-        authentication-tokens: {$ref: "#/components/schemas/Collection"}
-        github-app-oauth-tokens: {$ref: "#/components/schemas/Collection"}
 
     TokenOwner:
       description: Whom the calling token belongs to. Older servers and replies to writes omit it.
       type: [object, "null"]
       properties:
         data: {$ref: "#/components/schemas/OwnerIdentifier"}
-        links: {$ref: "#/components/schemas/RelatedLinks"}
 
     OwnerIdentifier:
       description: The owner of a token.
@@ -345,27 +343,10 @@ components:
           description: So far `users`, `teams`, `organizations` or `runs`. An open set.
           type: string
 
-    Collection:
-      description: A set of resources that is given as a link alone.
-      type: [object, "null"]
-      properties:
-        links: {$ref: "#/components/schemas/RelatedLinks"}
-
-    RelatedLinks:
-      description: Where to fetch the other end of a relationship.
-      type: [object, "null"]
-      properties:
-        related:
-          description: A path on the same server.
-          type: [string, "null"]
-
     UserLinks:
-      description: Paths to the user and to the calling token.
+      description: Paths that belong to the user.
       type: [object, "null"]
       properties:
-        self:
-          description: The user's own path.
-          type: [string, "null"]
         auth-token:
           description: The calling token's path, which ends in its id. Some versions omit it.
           type: [string, "null"]

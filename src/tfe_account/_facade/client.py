@@ -14,7 +14,7 @@ from tfe_account._policy.events import Hook, Reporter
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy, check_seconds
-from tfe_account._protocol import codec
+from tfe_account._protocol import bodies
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
@@ -122,7 +122,7 @@ class AccountClient:
         document = models.UpdateDocument(
             data=models.UpdateResource(type="users", attributes=change)
         )
-        request = Request(operations.UPDATE, codec.encode(document))
+        request = Request(operations.UPDATE, bodies.encode(document))
         is_applied = functools.partial(_shows, change)
         call = Call(self._services, request, self._seconds(timeout), is_applied=is_applied)
         return await call.run(self._token)
@@ -151,7 +151,7 @@ class AccountClient:
         document = models.PasswordDocument(
             data=models.PasswordResource(type="users", attributes=change)
         )
-        request = Request(operations.CHANGE_PASSWORD, codec.encode(document))
+        request = Request(operations.CHANGE_PASSWORD, bodies.encode(document))
         call = Call(self._services, request, self._seconds(timeout), passwords=(current, new))
         return await call.run(self._token)
 

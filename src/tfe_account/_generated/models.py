@@ -85,19 +85,9 @@ class OwnerIdentifier:
 
 
 @attrs.frozen(kw_only=True)
-class RelatedLinks:
-    """Where to fetch the other end of a relationship."""
-
-    related: str | None = attrs.field(default=None, metadata={"wire_name": "related"})
-    """A path on the same server."""
-
-
-@attrs.frozen(kw_only=True)
 class UserLinks:
-    """Paths to the user and to the calling token."""
+    """Paths that belong to the user."""
 
-    self_: str | None = attrs.field(default=None, metadata={"wire_name": "self"})
-    """The user's own path."""
     auth_token: str | None = attrs.field(default=None, metadata={"wire_name": "auth-token"})
     """The calling token's path, which ends in its id. Some versions omit it."""
 
@@ -201,14 +191,6 @@ class TokenOwner:
     """Whom the calling token belongs to. Older servers and replies to writes omit it."""
 
     data: OwnerIdentifier | None = attrs.field(default=None, metadata={"wire_name": "data"})
-    links: RelatedLinks | None = attrs.field(default=None, metadata={"wire_name": "links"})
-
-
-@attrs.frozen(kw_only=True)
-class Collection:
-    """A set of resources that is given as a link alone."""
-
-    links: RelatedLinks | None = attrs.field(default=None, metadata={"wire_name": "links"})
 
 
 @attrs.frozen(kw_only=True)
@@ -248,12 +230,6 @@ class Relationships:
 
     authenticated_resource: TokenOwner | None = attrs.field(
         default=None, metadata={"wire_name": "authenticated-resource"}
-    )
-    authentication_tokens: Collection | None = attrs.field(
-        default=None, metadata={"wire_name": "authentication-tokens"}
-    )
-    github_app_oauth_tokens: Collection | None = attrs.field(
-        default=None, metadata={"wire_name": "github-app-oauth-tokens"}
     )
 
 

@@ -21,10 +21,12 @@ from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
 from tfe_account._protocol.replies import read_reply, read_request_id
 from tfe_account._protocol.secrets import Secrets
+from tfe_account._settings.credential import Credential
 from tfe_account._settings.token import FoundToken, GivenToken
 from tfe_account._transport.http import Transport
 
 READ = Request(DETAILS)
+_INTERRUPTED = Exchange()
 
 
 @attrs.frozen
@@ -66,7 +68,6 @@ class Call:
         self._now = asyncio.get_running_loop().time
         self._timeout = timeout
         self._deadline = self._now() + timeout
-        self._token = ""
         self._sent = 0
         self._throttled = 0
         self._unresolved: AccountError | None = None  # The failure that left a write in doubt.
@@ -75,8 +76,8 @@ class Call:
     async def run(self, source: GivenToken | FoundToken) -> Account:
         self._services.transport.pool.check_usable()
         # One token serves the whole call, so that a read-back sees the account that was written.
-        self._token = source.known.token if source.known else await self._fetch_token(source)
-        self._secrets += (self._token,)
+        self._credential = source.known or await self._fetch_token(source)
+        self._secrets += (self._credential.token,)
         try:
             return await self._persist(self._request)
         except AccountError as error:
@@ -139,16 +140,17 @@ class Call:
 
     async def _attempt(self, request: Request) -> _Attempt:
         services = self._services
-        ticket = await self._queue(request)
+        pacer, credential = services.pacer, self._credential
+        ticket = None if pacer.is_open else await self._queue(request)
         started = self._now()
         left = self._deadline - started
-        exchange, user_id, wait = Exchange(), None, 0.0
+        exchange, user_id, wait = _INTERRUPTED, None, 0.0
         try:
             if left <= 0:
                 raise self._out_of_time("No time was left to send the request.")
             self._sent += 1
             timeout = min(left, services.retry.attempt_timeout)
-            exchange = await services.transport.send(request, self._token, timeout)
+            exchange = await services.transport.send(request, credential.token, timeout)
             result = read_reply(exchange, self._where, self._secrets)
             if isinstance(result, Account):
                 user_id = result.id
@@ -156,14 +158,23 @@ class Call:
                 self._throttled += 1
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
-            services.pacer.settle(ticket, exchange, user_id=user_id, pause=wait)
+            if ticket:
+                pacer.settle(ticket, exchange, user_id=user_id, pause=wait)
+            else:
+                pacer.observe(
+                    credential.token_hash,
+                    exchange,
+                    is_write=request.is_write,
+                    user_id=user_id,
+                    pause=wait,
+                )
         used_all_time = exchange.timed_out and timeout == left
         return _Attempt(request, exchange, result, self._now() - started, wait, used_all_time)
 
     async def _queue(self, request: Request) -> Ticket:
         try:
             return await self._services.pacer.admit(
-                self._token,
+                self._credential.token_hash,
                 is_write=request.is_write,
                 is_retry=self._sent > 0,
                 deadline=self._deadline,
@@ -177,10 +188,10 @@ class Call:
                 retry_after=pause.seconds,
             ) from None
 
-    async def _fetch_token(self, source: GivenToken | FoundToken) -> str:
+    async def _fetch_token(self, source: GivenToken | FoundToken) -> Credential:
         try:
             async with asyncio.timeout_at(self._deadline) as limit:
-                return (await source.get()).token
+                return await source.get()
         except TimeoutError:
             if not limit.expired():
                 raise  # It is the callable's own.

@@ -1,14 +1,14 @@
 """The account, flattened from its JSON:API document."""
 
 import enum
-import operator
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
 from tfe_account._generated.models import AccountAttributes, AccountDocument, User
-from tfe_account._protocol import codec
+from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.secrets import Secrets, conceal, may_echo
+from tfe_account._text import Echo
 
 
 class TokenKind(enum.StrEnum):
@@ -43,25 +43,26 @@ _KINDS = {
     "organizations": TokenKind.ORGANIZATION,
     "runs": TokenKind.RUN,
 }
-_NAMES = tuple(attrs.fields_dict(AccountAttributes))
-_values = operator.attrgetter(*_NAMES)
+# Reading the attributes straight into an `Account` saves copying them all.
+codec.read_as(AccountAttributes, Account)
+_read_document = codec.reader(AccountDocument)
+_fill = object.__setattr__
 
 
 def read_account(body: bytes, secrets: Secrets) -> Account:
     """Read the body of a successful reply, or raise `ShapeError`."""
-    raw = codec.parse(body)
+    raw = bodies.parse(body)
     if may_echo(body, secrets):
         raw = conceal(raw, secrets)
-    user = codec.structure(raw, AccountDocument).data
+    user = _read_document(raw).data
+    account = cast(Account, user.attributes)
     token_kind, owner_id = _owner(user)
-    return Account(
-        id=user.id,
-        token_kind=token_kind,
-        owner_id=owner_id,
-        token_id=_token_id(user, secrets),
-        raw=raw,
-        **dict(zip(_NAMES, _values(user.attributes), strict=True)),
-    )
+    _fill(account, "id", user.id)
+    _fill(account, "token_kind", token_kind)
+    _fill(account, "owner_id", owner_id)
+    _fill(account, "token_id", _token_id(user))
+    _fill(account, "raw", raw)
+    return account
 
 
 def _owner(user: User) -> tuple[TokenKind, str | None]:
@@ -74,8 +75,9 @@ def _owner(user: User) -> tuple[TokenKind, str | None]:
     return TokenKind.UNKNOWN, None
 
 
-def _token_id(user: User, secrets: Secrets) -> str | None:
+def _token_id(user: User) -> str | None:
     path = (user.links and user.links.auth_token) or ""
     last = path.rpartition("/")[2]
-    token_id: str | None = conceal(last, secrets) if last.startswith("at-") else None
-    return token_id
+    if not last.startswith("at-"):
+        return None
+    return Echo(last) if isinstance(path, Echo) else last

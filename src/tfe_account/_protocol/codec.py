@@ -1,18 +1,22 @@
-"""Convert between JSON and the generated classes, with no coercion."""
+"""Convert between decoded JSON and the generated classes, with no coercion.
 
-import json
+cattrs' own hooks would take "false" for true, a string for an array and an array for an object,
+so each kind of type that the generator writes has a strict hook here.
+"""
+
 from collections.abc import Callable, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
 import cattrs
-from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
+from cattrs.gen import make_dict_unstructure_fn, override
 
 T = TypeVar("T")
 _Hook = Callable[[Any, Any], Any]
 
-_MAX_DEPTH = 64
+_MISSING = object()
+_SCALARS = frozenset({str, bool, int, float, NoneType})
 _JSON_NAMES = {
     str: "a string",
     bool: "a boolean",
@@ -22,146 +26,135 @@ _JSON_NAMES = {
     list: "an array",
     dict: "an object",
 }
-_SCALARS = {str, bool, int, float, NoneType}
 
 
 class ShapeError(Exception):
     """A body is not what the spec describes. The message never quotes the body."""
 
 
-def encode(document: object) -> bytes:
-    """Write an instance of a generated class as JSON, leaving out fields that were not given."""
-    return json.dumps(_FAST.unstructure(document), separators=(",", ":")).encode()
+class _FieldError(ShapeError):
+    def __init__(self, problem: str) -> None:
+        self.problem = problem
+        self.path = ""  # Each hook that the error passes through puts its own step in front.
+
+    def __str__(self) -> str:
+        return f"{self.path.lstrip('.') or 'the document'} {self.problem}"
 
 
-def parse(body: bytes) -> Any:
-    """Decode JSON that is shallow enough to be compared, printed and pickled."""
-    try:
-        value = json.loads(body)
-    except RecursionError:
-        problem = "the JSON is nested too deeply"
-    except ValueError:
-        problem = "the body is not valid JSON" if body.strip() else "the body is empty"
-    else:
-        if body.count(b"{") + body.count(b"[") <= _MAX_DEPTH or not _is_deep(value):
-            return value
-        problem = "the JSON is nested too deeply"
-    # Raised out here because the decoder's own error holds the body.
-    raise ShapeError(problem)
+def reader(model: type[T]) -> Callable[[Any], T]:
+    """Return a function that builds an instance of a generated class, or raises `ShapeError`."""
+    hook = _CONVERTER.get_structure_hook(model)
+    return lambda value: hook(value, model)
 
 
-def _is_deep(value: Any) -> bool:
-    level = [value]
-    for _ in range(_MAX_DEPTH):
-        level = [
-            child
-            for parent in level
-            if isinstance(parent, dict | list)
-            for child in (parent.values() if isinstance(parent, dict) else parent)
-        ]
-    return bool(level)
+def read_as(model: type[T], subclass: type[T]) -> None:
+    """Have later readers build a subclass in a model's place. Its own fields are left unset."""
+    _CONVERTER.register_structure_hook(model, _object_reader(model, subclass))
 
 
-def structure(value: Any, model: type[T]) -> T:
-    """Build an instance of a generated class from decoded JSON."""
-    # Only the slower converter can say where a fault is, so it runs after a failure alone.
-    try:
-        return _FAST.structure(value, model)
-    except (ShapeError, KeyError):
-        pass
-    try:
-        return _DETAILED.structure(value, model)
-    except (ShapeError, cattrs.BaseValidationError) as error:
-        problem = _explain(error, "")
-    raise ShapeError(problem)
+def unstructure(instance: object) -> Any:
+    """Turn an instance of a generated class into JSON data, without the fields left as `None`."""
+    return _CONVERTER.unstructure(instance)
 
 
-def _explain(error: BaseException, path: str) -> str:
-    """Describe the first fault in cattrs' tree of errors, by its path on the wire."""
-    if isinstance(error, cattrs.ClassValidationError):
-        cause, field = error.group_exceptions()[0][0]
-        return _explain(cause, f"{path}.{_wire_names(error.cl)[field.name]}")
-    if isinstance(error, cattrs.IterableValidationError):
-        cause, item = error.group_exceptions()[0][0]
-        return _explain(cause, f"{path}[{item.index}]")
-    problem = "is missing" if isinstance(error, KeyError) else error
-    return f"{path.lstrip('.') or 'the document'} {problem}"
-
-
-def _mismatch(value: object, wanted: Sequence[type]) -> ShapeError:
+def _mismatch(value: object, wanted: Sequence[type]) -> _FieldError:
+    if value is _MISSING:
+        return _FieldError("is missing")
     found = next(name for kind, name in _JSON_NAMES.items() if isinstance(value, kind))
-    return ShapeError(f"should be {' or '.join(_JSON_NAMES[kind] for kind in wanted)}, not {found}")
-
-
-def _is(generic: object) -> Callable[[Any], bool]:
-    return lambda annotation: get_origin(annotation) is generic
+    return _FieldError(
+        f"should be {' or '.join(map(_JSON_NAMES.__getitem__, wanted))}, not {found}"
+    )
 
 
 def _members(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
 
 
-def _scalar_hook(annotation: Any) -> _Hook:
+def _read_scalar(value: Any, annotation: Any) -> Any:
     wanted = _members(annotation)
-    # Types are compared exactly, since `True` is an `int`. JSON writes the number 1.0 as 1.
-    accepted = {*wanted, int} if float in wanted else set(wanted)
-
-    def hook(value: Any, _: Any) -> Any:
-        if type(value) in accepted or (str in accepted and isinstance(value, str)):
-            return value
-        raise _mismatch(value, wanted)
-
-    return hook
-
-
-def _literal_hook(value: Any, annotation: Any) -> Any:
-    if value in get_args(annotation):
+    # Types are compared exactly, since `True` is an `int`. JSON may write the number 1.0 as 1.
+    kind = str if isinstance(value, str) else type(value)
+    if kind in wanted or (kind is int and float in wanted):
         return value
-    raise ShapeError(f"should be {' or '.join(map(json.dumps, get_args(annotation)))}")
+    raise _mismatch(value, wanted)
 
 
-def _only(container: type, hook: _Hook) -> _Hook:
-    """Guard a hook of cattrs, which would take a string for an array or an array for an object."""
+def _literal_reader(annotation: Any) -> _Hook:
+    allowed = get_args(annotation)
 
-    def guarded(value: Any, annotation: Any) -> Any:
-        if type(value) is not container:
-            raise _mismatch(value, [container])
-        return hook(value, annotation)
+    def read(value: Any, _: Any) -> Any:
+        if value in allowed:
+            return value
+        raise _FieldError("should be " + " or ".join(f'"{each}"' for each in allowed))
 
-    return guarded
-
-
-def _wire_names(model: Any) -> dict[str, str]:
-    return {field.name: field.metadata["wire_name"] for field in attrs.fields(model)}
+    return read
 
 
-def _make_converter(*, detailed: bool) -> cattrs.Converter:
-    converter = cattrs.Converter(detailed_validation=detailed)
+def _read_array(value: Any, annotation: Any) -> tuple[Any, ...]:
+    if type(value) is not list:
+        raise _mismatch(value, [list])
+    try:
+        return tuple(_CONVERTER.structure(item, *get_args(annotation)) for item in value)
+    except _FieldError as error:
+        error.path = f"[]{error.path}"
+        raise
 
-    def renames(model: Any) -> dict[str, Any]:
-        return {name: override(rename=wire) for name, wire in _wire_names(model).items()}
 
-    def read_object(model: Any) -> _Hook:
-        return _only(dict, make_dict_structure_fn(model, converter, **renames(model)))
+def _object_reader(annotation: Any, subclass: type | None = None) -> _Hook:
+    """Make the hook for a class, or for `Class | None`.
 
-    def read_array(annotation: Any) -> _Hook:
-        as_tuple: Any = tuple.__class_getitem__((*get_args(annotation), ...))
-        return _only(list, lambda value, _: converter.structure(value, as_tuple))
-
-    def write_object(model: Any) -> Callable[[Any], Any]:
-        return make_dict_unstructure_fn(
-            model, converter, _cattrs_omit_if_default=True, **renames(model)
+    This is most of the CPU time that the client adds to a call. So a value that has the right type
+    already skips its hook, and slots are filled directly, as in unpickling.
+    """
+    model, *nullable = _members(annotation)
+    plan = [
+        (
+            field.metadata["wire_name"],
+            _MISSING if field.default is attrs.NOTHING else None,
+            _SCALARS.intersection(_members(field.type)),
+            _CONVERTER.get_structure_hook(field.type),
+            field.type,
+            getattr(model, field.name).__set__,
         )
+        for field in attrs.fields(model)
+    ]
 
-    converter.register_structure_hook_factory(attrs.has, read_object)
-    converter.register_structure_hook_factory(_is(Sequence), read_array)
-    converter.register_structure_hook_func(_is(Literal), _literal_hook)
-    converter.register_structure_hook_factory(lambda t: set(_members(t)) <= _SCALARS, _scalar_hook)
-    for scalar in (str, bool, int, float):  # cattrs looks up a plain class before any factory.
-        converter.register_structure_hook(scalar, _scalar_hook(scalar))
-    converter.register_unstructure_hook_factory(attrs.has, write_object)
-    return converter
+    def read(value: Any, _: Any) -> Any:
+        if type(value) is not dict:
+            if value is None and nullable:
+                return None
+            raise _mismatch(value, [dict])
+        instance = object.__new__(subclass or model)
+        try:
+            for name, default, right_types, hook, field_type, fill in plan:
+                item = value.get(name, default)
+                fill(instance, item if type(item) in right_types else hook(item, field_type))
+        except _FieldError as error:
+            error.path = f".{name}{error.path}"
+            raise
+        return instance
+
+    return read
 
 
-_FAST = _make_converter(detailed=False)
-_DETAILED = _make_converter(detailed=True)
+def _object_writer(model: Any) -> Callable[[Any], Any]:
+    renames: dict[str, Any] = {
+        field.name: override(rename=field.metadata["wire_name"]) for field in attrs.fields(model)
+    }
+    return make_dict_unstructure_fn(model, _CONVERTER, _cattrs_omit_if_default=True, **renames)
+
+
+def _is(generic: object) -> Callable[[Any], bool]:
+    return lambda annotation: get_origin(annotation) is generic
+
+
+_CONVERTER = cattrs.Converter()
+_CONVERTER.register_structure_hook_factory(
+    lambda t: attrs.has(_members(t)[0]), lambda t: _object_reader(t)
+)
+_CONVERTER.register_structure_hook_factory(_is(Literal), _literal_reader)
+_CONVERTER.register_structure_hook_func(_is(Sequence), _read_array)
+_CONVERTER.register_structure_hook_func(lambda t: _SCALARS.issuperset(_members(t)), _read_scalar)
+for _scalar in (str, bool, int, float):  # cattrs looks up a plain class before any predicate.
+    _CONVERTER.register_structure_hook(_scalar, _read_scalar)
+_CONVERTER.register_unstructure_hook_factory(attrs.has, _object_writer)

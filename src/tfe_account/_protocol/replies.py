@@ -8,11 +8,13 @@ from typing import Any
 from tfe_account import _errors
 from tfe_account._errors import AccountError, ErrorDetail, UnexpectedResponseError
 from tfe_account._generated.models import ErrorObject
-from tfe_account._protocol import codec
+from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account._protocol.quota import read_retry_after
 from tfe_account._protocol.secrets import Secrets, quote
+
+_read_error = codec.reader(ErrorObject)
 
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
@@ -101,7 +103,7 @@ def _read_details(body: bytes, secrets: Secrets) -> list[ErrorDetail]:
 def _details_in(body: bytes) -> Iterator[ErrorDetail]:
     """Yield what can be understood of an error body, in any shape that servers send."""
     try:
-        document = codec.parse(body)
+        document = bodies.parse(body)
     except codec.ShapeError:
         text = body.decode(errors="replace")
         # Markup and broken JSON can spell a secret in more ways than can be searched for.
@@ -122,7 +124,7 @@ def _details_in(body: bytes) -> Iterator[ErrorDetail]:
             yield ErrorDetail(detail=entry)
         elif isinstance(entry, dict):
             with contextlib.suppress(codec.ShapeError):
-                error = codec.structure(entry, ErrorObject)
+                error = _read_error(entry)
                 pointer = error.source.pointer if error.source else None
                 yield ErrorDetail(title=error.title, detail=error.detail, pointer=pointer)
 

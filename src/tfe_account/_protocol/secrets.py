@@ -38,7 +38,13 @@ def _spellings(secret: str) -> Iterator[str]:
 
 def may_echo(body: bytes, secrets: Secrets) -> bool:
     """Tell quickly whether a JSON body could hold a secret."""
-    return any(not _NEVER_ESCAPED.fullmatch(each) or each.encode() in body for each in secrets)
+    has_escapes = b"\\" in body
+    for secret in secrets:
+        if secret.encode(errors="replace") in body:
+            return True
+        if has_escapes and not _NEVER_ESCAPED.fullmatch(secret):
+            return True
+    return False
 
 
 def conceal(value: Any, secrets: Secrets) -> Any:

@@ -1,5 +1,7 @@
 """A checked token, and where it came from."""
 
+import hashlib
+
 import attrs
 
 from tfe_account._errors import ConfigError
@@ -9,6 +11,8 @@ from tfe_account._errors import ConfigError
 class Credential:
     token: str = attrs.field(repr=False)
     source: str
+    token_hash: bytes = attrs.field(repr=False)
+    """Stands for the token wherever state outlives a call."""
 
 
 def make_credential(token: object, source: str) -> Credential:
@@ -22,5 +26,5 @@ def make_credential(token: object, source: str) -> Credential:
     elif " " in token or not token.isprintable():
         problem = "has white space or control characters inside it"
     else:
-        return Credential(token, source)
+        return Credential(token, source, hashlib.sha256(token.encode()).digest())
     raise ConfigError(f"The token from {source} {problem}.")

@@ -47,7 +47,7 @@ class Transport:
         try:
             async with asyncio.timeout(timeout) as limit:
                 session = await self.pool.session()
-                async with session.request(
+                response = await session.request(
                     request.operation.method,
                     self._urls[request.operation.name],
                     data=request.body,
@@ -58,8 +58,8 @@ class Transport:
                     ssl=self.pool.trust,
                     proxy=self._proxy_url,
                     proxy_headers=self._connect_headers,
-                ) as response:
-                    await _read(response, exchange)
+                )
+                await _read(response, exchange)
         except NETWORK_ERRORS as error:
             exchange.breakdown, exchange.reason = explain(error, self._peer)
             exchange.timed_out = limit.expired() or isinstance(
@@ -85,10 +85,12 @@ def _connect_timeout(limit: asyncio.Timeout) -> aiohttp.ClientTimeout:
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
     body = bytearray()
-    while chunk := await response.content.readany():  # These are already decompressed.
-        body += chunk
-        if len(body) > _MAX_BODY:
-            response.close()
-            exchange.breakdown, exchange.reason = Breakdown.GARBLED, "the reply is over 1 MiB"
-            return
+    try:
+        while chunk := await response.content.readany():  # These are already decompressed.
+            body += chunk
+            if len(body) > _MAX_BODY:
+                exchange.breakdown, exchange.reason = Breakdown.GARBLED, "the reply is over 1 MiB"
+                return
+    finally:
+        response.release()  # With a body left unread, this closes the connection.
     exchange.body = bytes(body)

@@ -38,6 +38,8 @@ class Pool:
             raise ConfigError("The client belongs to another event loop. Make one for each loop.")
 
     async def session(self) -> aiohttp.ClientSession:
+        if self._session is not None and not self._session.closed:
+            return self._session
         if not self._trust_is_loaded:
             async with self._loading:
                 if not self._trust_is_loaded:

@@ -33,12 +33,15 @@ class Directory:
             budget = self._budgets[owner] = Budget(self.usual_limit)
         return budget
 
-    def assign(self, token_hash: bytes, owner: Owner) -> Budget:
-        """Record whose a token is, and return the budget that it draws on from now."""
+    def remember(self, token_hash: bytes, owner: Owner) -> None:
         self._owners[token_hash] = owner
         self._owners.move_to_end(token_hash)
         if len(self._owners) > _MOST_TOKENS:
             self._owners.popitem(last=False)
+
+    def assign(self, token_hash: bytes, owner: Owner) -> Budget:
+        """Record whose a token is, and return the budget that it draws on from now."""
+        self.remember(token_hash, owner)
         if (own := self._budgets.pop(token_hash, None)) is not None:
             shared = self._budgets.setdefault(owner, own)
             if shared is not own:

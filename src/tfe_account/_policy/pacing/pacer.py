@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import hashlib
 import math
 
 import attrs
@@ -36,13 +35,17 @@ class Ticket:
 class Pacer:
     def __init__(self, shared: SharedLimit | None = None) -> None:
         self.directory = Directory()
+        self.is_open = False
+        """The server has answered without a sign of any limit, so requests need no ticket."""
+        self._has_seen_limit = False
         self._shared = shared
         self._screen_until = -math.inf  # Until then, new tokens queue as if they were rejected.
 
-    async def admit(self, token: str, *, is_write: bool, is_retry: bool, deadline: float) -> Ticket:
+    async def admit(
+        self, token_hash: bytes, *, is_write: bool, is_retry: bool, deadline: float
+    ) -> Ticket:
         """Wait for a place. Raises `TimeoutError` at the deadline, or `PausedError` before it."""
         now = asyncio.get_running_loop().time()
-        token_hash = hashlib.sha256(token.encode()).digest()
         self.directory.sweep(now)
 
         if not is_retry and self._is_screened(token_hash, now):
@@ -108,6 +111,23 @@ class Pacer:
                 return wait
         return None
 
+    def observe(
+        self,
+        token_hash: bytes,
+        exchange: Exchange,
+        *,
+        is_write: bool,
+        user_id: str | None,
+        pause: float,
+    ) -> None:
+        """Look at the reply to a request that had no ticket, in case a limit shows up."""
+        if pause or read_quota(exchange.headers):
+            budget = self.directory.budget_of(self.directory.owner_of(token_hash))
+            ticket = _issue(token_hash, budget, is_write, asyncio.get_running_loop().time())
+            self.settle(ticket, exchange, user_id=user_id, pause=pause)
+        elif user_id:
+            self.directory.remember(token_hash, user_id)
+
     def settle(
         self, ticket: Ticket, exchange: Exchange, *, user_id: str | None, pause: float
     ) -> None:
@@ -146,6 +166,8 @@ class Pacer:
             budget.limit = None
         if exchange.is_success:
             self.directory.usual_limit = budget.limit
+        self._has_seen_limit |= bool(quota or pause)
+        self.is_open = self.directory.usual_limit is None and not self._has_seen_limit
 
         if pause:
             tripped.pause(pause, now)

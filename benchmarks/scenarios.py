@@ -1,0 +1,92 @@
+"""One round of each measurement: start the servers, run the clients, and work out the ratios."""
+
+import functools
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks import clients
+from benchmarks.clients import Figures
+from benchmarks.processes import fake_server, redis_server
+
+LIMIT = 30
+READS = 330
+IDEAL = READS / LIMIT - 1  # The first 30 go at once.
+
+
+def _in_processes(*jobs: tuple[Callable[..., Figures], *tuple[object, ...]]) -> list[Figures]:
+    # Children of a small fork server, since a child's peak memory starts from its parent's.
+    with ProcessPoolExecutor(len(jobs), multiprocessing.get_context("forkserver")) as pool:
+        return [future.result() for future in [pool.submit(*job) for job in jobs]]
+
+
+def _throughput(runs: list[Figures]) -> Figures:
+    seconds = max(run["ended"] for run in runs) - min(run["began"] for run in runs)
+    figures = {"seconds": seconds, "lost": sum(run["lost"] for run in runs)}
+    if not figures["lost"]:
+        figures["% of limit"] = 100 * IDEAL / seconds
+    if "429s" in runs[0]:
+        figures["429s"] = sum(run["429s"] for run in runs)
+    return figures
+
+
+def one_process(*, sliding: bool) -> Figures:
+    with fake_server(rate_limit=LIMIT, sliding_window=sliding) as address:
+        return _throughput(_in_processes((clients.burst, address, READS)))
+
+
+def four_processes(*, sliding: bool) -> Figures:
+    with fake_server(rate_limit=LIMIT, sliding_window=sliding) as address, redis_server() as url:
+        start = time.time() + 3
+        shares = [len(range(number, READS, 4)) for number in range(4)]
+        return _throughput(
+            _in_processes(*((clients.burst, address, n, url, start) for n in shares))
+        )
+
+
+def peer(name: str) -> Figures:
+    with fake_server(rate_limit=LIMIT) as address:
+        return _throughput(_in_processes((clients.peer_burst, address, name, READS)))
+
+
+def audit(prefix: str, count: int, verdict: str, *, sliding: bool = False) -> Figures:
+    with fake_server(rate_limit=LIMIT, users=count, sliding_window=sliding) as address:
+        [figures] = _in_processes((clients.audit, address, prefix, count, verdict))
+    del figures["peak MB"]
+    return figures
+
+
+def cpu(*, rate_limit: int | None) -> Figures:
+    with fake_server(distant=False, rate_limit=rate_limit) as address:
+        return _in_processes((clients.cpu, address))[0]
+
+
+def memory() -> Figures:
+    with fake_server(rate_limit=LIMIT, users=100_000, distant=False) as address:
+        small, large = (
+            _in_processes((clients.audit, address, "token", count, "accepted"))[0]
+            for count in (10_000, 100_000)
+        )
+    return {
+        "10,000 MB": small["peak MB"],
+        "100,000 MB": large["peak MB"],
+        "growth MB": large["peak MB"] - small["peak MB"],
+        "lost": small["lost"] + large["lost"],
+    }
+
+
+SCENARIOS: dict[str, Callable[[], Figures]] = {
+    "burst-fixed": functools.partial(one_process, sliding=False),
+    "burst-sliding": functools.partial(one_process, sliding=True),
+    "redis-fixed": functools.partial(four_processes, sliding=False),
+    "redis-sliding": functools.partial(four_processes, sliding=True),
+    "burst-pytfe": functools.partial(peer, "pytfe"),
+    "burst-terrasnek": functools.partial(peer, "terrasnek"),
+    "users": functools.partial(audit, "token", 1000, "accepted"),
+    "rejected-fixed": functools.partial(audit, "bad", 300, "rejected"),
+    "rejected-sliding": functools.partial(audit, "bad", 300, "rejected", sliding=True),
+    "cpu": functools.partial(cpu, rate_limit=None),
+    "cpu-paced": functools.partial(cpu, rate_limit=1_000_000),
+    "memory": memory,
+}

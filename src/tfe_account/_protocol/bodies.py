@@ -1,0 +1,41 @@
+"""JSON as bytes."""
+
+import json
+from typing import Any
+
+from tfe_account._protocol.codec import ShapeError, unstructure
+
+_MAX_DEPTH = 64
+
+
+def encode(document: object) -> bytes:
+    """Write an instance of a generated class."""
+    return json.dumps(unstructure(document), separators=(",", ":")).encode()
+
+
+def parse(body: bytes) -> Any:
+    """Decode JSON that is shallow enough to be compared, printed and pickled."""
+    problem = "the JSON is nested too deeply"
+    try:
+        value = json.loads(body.decode().removeprefix("\ufeff"))
+    except RecursionError:
+        pass
+    except ValueError:
+        problem = "the body is not valid JSON" if body.strip() else "the body is empty"
+    else:
+        if body.count(b"{") + body.count(b"[") <= _MAX_DEPTH or not _is_deep(value):
+            return value
+    # Raised out here because the decoder's own error holds the body.
+    raise ShapeError(problem)
+
+
+def _is_deep(value: Any) -> bool:
+    level = [value]
+    for _ in range(_MAX_DEPTH):
+        level = [
+            child
+            for parent in level
+            if isinstance(parent, dict | list)
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+        ]
+    return bool(level)
