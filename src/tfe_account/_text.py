@@ -4,6 +4,7 @@ import codecs
 from typing import Any
 
 MASK = "[redacted]"
+GUESSED_ENCODING = "Windows-1252"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -13,16 +14,14 @@ _MARKS = (
 )
 
 
-def decode(content: bytes, *, legacy: bool = True) -> str:
-    """Decode a file, with `\\n` for each kind of line end. A damaged character becomes U+FFFD.
-
-    With `legacy`, what is not Unicode is read as Windows-1252.
-    """
-    text = content.decode(_encoding(content, legacy), errors="replace")
+def decode(content: bytes) -> str:
+    """Decode a file, with `\\n` for each kind of line end. A damaged character becomes U+FFFD."""
+    text = content.decode(detect_encoding(content), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(content: bytes, legacy: bool) -> str:
+def detect_encoding(content: bytes) -> str:
+    """Name a Unicode encoding, or else `GUESSED_ENCODING`."""
     for marks, encoding in _MARKS:
         if content.startswith(marks):
             return encoding
@@ -30,11 +29,10 @@ def _encoding(content: bytes, legacy: bool) -> str:
     even, odd = content[0::2].count(0), content[1::2].count(0)
     if max(even, odd) > len(content) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252" if legacy else "utf-8"
-    return "utf-8"
+    # A stray byte does not outweigh characters that only UTF-8 would spell that way.
+    text = content.decode("utf-8", errors="ignore")
+    strays, wide = len(content) - len(text.encode()), len(text.encode()) - len(text)
+    return GUESSED_ENCODING if strays > wide else "utf-8"
 
 
 def printable(text: str) -> str:

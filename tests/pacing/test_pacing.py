@@ -5,8 +5,9 @@ import asyncio
 import pytest
 
 from tests.support.simulation import World, reads, virtual
-from tfe_account import DeadlineError, RateLimitError, check_tokens
+from tfe_account import ConfigError, DeadlineError, RateLimitError, check_tokens
 from tfe_account._protocol.messages import Exchange
+from tfe_account.testing._limits import RateLimit
 
 both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
 
@@ -258,11 +259,33 @@ async def test_the_limit_on_writes_is_not_mistaken_for_the_general_one(reply):
 
 
 @virtual
+async def test_closing_the_client_ends_the_queue_at_once():
+    world = World()
+    client = world.client(world.user("ada").token)
+    calls = asyncio.gather(*(client.details() for _ in range(300)), return_exceptions=True)
+    await asyncio.sleep(0.5)
+    await client.aclose()
+    assert sum(isinstance(result, ConfigError) for result in await calls) == 270
+    assert world.now == pytest.approx(0.5)
+
+
+@virtual
+async def test_a_limit_that_appears_later_is_followed():
+    world = World(None)
+    client = world.client(world.user("ada").token)
+    await reads(client, 100)
+    world.server._api._general_limit = RateLimit(10, 1.0, sliding=True)
+    await client.details()
+    await reads(client, 50)
+    assert world.count(429) == 0
+
+
+@virtual
 async def test_idle_budgets_are_dropped():
     world = World()
     client = world.client(world.user("ada").token)
     await verdicts(client, [world.user(f"u{n}").token for n in range(5000)] + ["bad"])
     await asyncio.sleep(2)
     await client.details()
-    directory = client._services.pacer.directory
+    directory = client._services.pacer._directory
     assert (len(directory._budgets), len(directory._owners)) == (1, 4096)

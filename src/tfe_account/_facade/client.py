@@ -11,6 +11,8 @@ from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._policy.call import READ, Call, Services
 from tfe_account._policy.events import Hook, Reporter
+from tfe_account._policy.pacing.directory import Directory
+from tfe_account._policy.pacing.ledger import Ledger
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy, check_seconds
@@ -70,8 +72,9 @@ class AccountClient:
             verify=verify,
             session=session,
         )
-        pacer = Pacer(None if limiter is None else SharedLimit(limiter, server.host))
-        self._services = Services(transport, pacer, retry, Reporter(on_attempt))
+        budgets = Directory()
+        pacer = Pacer(budgets, None if limiter is None else SharedLimit(limiter, server.host))
+        self._services = Services(transport, pacer, Ledger(budgets), retry, Reporter(on_attempt))
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False

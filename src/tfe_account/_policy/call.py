@@ -15,7 +15,9 @@ from tfe_account._errors import (
 from tfe_account._generated.operations import DETAILS
 from tfe_account._policy import retry
 from tfe_account._policy.events import AttemptEvent, Reporter
-from tfe_account._policy.pacing.pacer import Pacer, PausedError, Ticket
+from tfe_account._policy.pacing.ledger import Ledger
+from tfe_account._policy.pacing.pacer import Pacer, PausedError
+from tfe_account._policy.pacing.ticket import Ticket
 from tfe_account._policy.retry import RetryPolicy, Step
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
@@ -35,6 +37,7 @@ class Services:
 
     transport: Transport
     pacer: Pacer
+    ledger: Ledger
     retry: RetryPolicy
     reporter: Reporter
 
@@ -87,7 +90,6 @@ class Call:
 
     async def _persist(self, request: Request) -> Account:
         """Send a request until it succeeds, or the retry table or the deadline says to stop."""
-        policy = self._services.retry
         failures = 0
         while True:
             attempt = await self._attempt(request)
@@ -97,27 +99,31 @@ class Call:
             error = attempt.result
 
             step = retry.next_step(attempt.exchange, is_write=request.is_write)
-            if step is Step.WAIT:
-                wait, may_repeat = attempt.throttle_wait, True
+            failures += step is not Step.WAIT
+            wait = self._wait_to_repeat(step, failures, attempt)
+            is_late = attempt.used_all_time or self._now() + (wait or 0.0) >= self._deadline
+            if wait is None or is_late:
+                self._report(attempt, 0.0)
             else:
-                failures += 1
-                wait = retry.backoff_wait(policy, failures)
-                is_safe = step is Step.RETRY or (step is Step.VERIFY and bool(self._is_applied))
-                may_repeat = is_safe and failures < policy.attempts
-            repeat = (
-                may_repeat and not attempt.used_all_time and self._now() + wait < self._deadline
-            )
-
-            self._report(attempt, wait if repeat else 0.0)
-            if repeat:
+                self._report(attempt, wait)
                 await asyncio.sleep(wait)  # This also gives a slow write time to land.
+
             if request.is_write and (account := await self._verify(step, attempt.exchange, error)):
                 return account
-            if repeat:
-                continue
-            if step in (Step.RAISE, Step.WAIT) or not (may_repeat or attempt.used_all_time):
+            if is_late and step in (Step.RETRY, Step.VERIFY):
+                raise self._out_of_time(self._words_of(error)) from error
+            if is_late or wait is None:
                 raise error
-            raise self._out_of_time(str(error).removeprefix(f"{self._where}: ")) from error
+
+    def _wait_to_repeat(self, step: Step, failures: int, attempt: _Attempt) -> float | None:
+        """Return the seconds until the request may go again, or `None` if it must not."""
+        if step is Step.WAIT:
+            return attempt.throttle_wait
+        policy = self._services.retry
+        is_safe = step is Step.RETRY or (step is Step.VERIFY and self._is_applied is not None)
+        return (
+            retry.backoff_wait(policy, failures) if is_safe and failures < policy.attempts else None
+        )
 
     async def _verify(self, step: Step, exchange: Exchange, error: AccountError) -> Account | None:
         """Keep track of whether a write is in doubt. Return the account if it shows the change."""
@@ -140,8 +146,9 @@ class Call:
 
     async def _attempt(self, request: Request) -> _Attempt:
         services = self._services
-        pacer, credential = services.pacer, self._credential
-        ticket = None if pacer.is_open else await self._queue(request)
+        ticket = Ticket(self._credential.token_hash, request.is_write)
+        if not services.ledger.is_unlimited:
+            await self._queue(ticket)
         started = self._now()
         left = self._deadline - started
         exchange, user_id, wait = _INTERRUPTED, None, 0.0
@@ -150,7 +157,7 @@ class Call:
                 raise self._out_of_time("No time was left to send the request.")
             self._sent += 1
             timeout = min(left, services.retry.attempt_timeout)
-            exchange = await services.transport.send(request, credential.token, timeout)
+            exchange = await services.transport.send(request, self._credential.token, timeout)
             result = read_reply(exchange, self._where, self._secrets)
             if isinstance(result, Account):
                 user_id = result.id
@@ -158,27 +165,13 @@ class Call:
                 self._throttled += 1
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
-            if ticket:
-                pacer.settle(ticket, exchange, user_id=user_id, pause=wait)
-            else:
-                pacer.observe(
-                    credential.token_hash,
-                    exchange,
-                    is_write=request.is_write,
-                    user_id=user_id,
-                    pause=wait,
-                )
+            services.ledger.settle(ticket, exchange, user_id, wait)
         used_all_time = exchange.timed_out and timeout == left
         return _Attempt(request, exchange, result, self._now() - started, wait, used_all_time)
 
-    async def _queue(self, request: Request) -> Ticket:
+    async def _queue(self, ticket: Ticket) -> None:
         try:
-            return await self._services.pacer.admit(
-                self._credential.token_hash,
-                is_write=request.is_write,
-                is_retry=self._sent > 0,
-                deadline=self._deadline,
-            )
+            await self._services.pacer.admit(ticket, self._deadline, is_retry=self._sent > 0)
         except TimeoutError:
             raise self._out_of_time("The call was still queueing for the rate limit.") from None
         except PausedError as pause:
@@ -211,14 +204,16 @@ class Call:
             )
             self._services.reporter.report(event)
 
+    def _words_of(self, error: AccountError | None) -> str:
+        return str(error).removeprefix(f"{self._where}: ")
+
     def _out_of_time(self, state: str) -> DeadlineError:
         return DeadlineError(
             f"{self._where}: not done within the {self._timeout:g} s timeout: {state}"
         )
 
     def _outcome_unknown(self, last: AccountError) -> OutcomeUnknownError:
-        prefix = f"{self._where}: "
-        first, then = (str(each).removeprefix(prefix) for each in (self._unresolved, last))
+        first, then = self._words_of(self._unresolved), self._words_of(last)
         story = then if first in then else f"{first} Then: {then}"
         advice = (
             "Read the account before you send the change again."
@@ -226,5 +221,5 @@ class Call:
             else "Keep both passwords, and sign in to see which one works."
         )
         return OutcomeUnknownError(
-            f"{prefix}the change may or may not be applied: {story} {advice}"
+            f"{self._where}: the change may or may not be applied: {story} {advice}"
         )

@@ -9,6 +9,7 @@ import attrs
 from tfe_account._errors import ConfigError
 
 logger = logging.getLogger("tfe_account")
+_LEVELS = {True: logging.INFO, False: logging.DEBUG}  # By whether the attempt failed.
 
 
 @attrs.frozen(kw_only=True)
@@ -42,16 +43,12 @@ class Reporter:
 
     def is_heard(self, *, failed: bool) -> bool:
         """Tell whether an event is worth making."""
-        return self._hook is not None or logger.isEnabledFor(_level(failed))
+        return self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
 
     def report(self, event: AttemptEvent) -> None:
-        logger.log(_level(event.error is not None), "%r", event, extra={"attempt_event": event})
+        logger.log(_LEVELS[event.error is not None], "%r", event, extra={"attempt_event": event})
         if self._hook is not None:
             try:
                 self._hook(event)
             except Exception:
                 logger.exception("The on_attempt hook raised. The call goes on.")
-
-
-def _level(failed: bool) -> int:
-    return logging.INFO if failed else logging.DEBUG

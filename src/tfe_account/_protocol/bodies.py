@@ -6,6 +6,7 @@ from typing import Any
 from tfe_account._protocol.codec import ShapeError, unstructure
 
 _MAX_DEPTH = 64
+_DECODER = json.JSONDecoder()
 
 
 def encode(document: object) -> bytes:
@@ -17,7 +18,7 @@ def parse(body: bytes) -> Any:
     """Decode JSON that is shallow enough to be compared, printed and pickled."""
     problem = "the JSON is nested too deeply"
     try:
-        value = json.loads(body.decode().removeprefix("\ufeff"))
+        value = _decode(body.decode().strip("\ufeff \t\r\n"))
     except RecursionError:
         pass
     except ValueError:
@@ -27,6 +28,13 @@ def parse(body: bytes) -> Any:
             return value
     # Raised out here because the decoder's own error holds the body.
     raise ShapeError(problem)
+
+
+def _decode(text: str) -> Any:
+    value, end = _DECODER.raw_decode(text)
+    if end < len(text):
+        raise ValueError
+    return value
 
 
 def _is_deep(value: Any) -> bool:

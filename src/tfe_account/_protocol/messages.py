@@ -14,10 +14,7 @@ class Request:
 
     operation: Operation
     body: bytes | None = attrs.field(default=None, repr=False)
-
-    @property
-    def is_write(self) -> bool:
-        return self.body is not None
+    is_write: bool = attrs.Factory(lambda self: self.body is not None, takes_self=True)
 
 
 class Breakdown(enum.Enum):

@@ -17,9 +17,11 @@ _NEVER_ESCAPED = re.compile(r"[A-Za-z0-9._-]+")
 
 def quote(text: str, secrets: Secrets) -> str:
     """Make the server's words fit for a message: no secrets, one line, and not too long."""
-    spellings = {spelling for secret in secrets for spelling in _spellings(secret) if spelling}
-    # The longest goes first, since a new password often holds the old one.
-    if pattern := "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))):
+    folded = text.casefold()
+    spellings = {spelling for secret in secrets for spelling in _spellings(secret)}
+    if found := [each for each in spellings if each and each.casefold() in folded]:
+        # The longest goes first, since a new password often holds the old one.
+        pattern = "|".join(map(re.escape, sorted(found, key=len, reverse=True)))
         text = re.sub(pattern, MASK, text, flags=re.IGNORECASE)
     # Cutting comes last, or it could leave half a secret that no longer matches.
     return printable(text[:_LONGEST_QUOTE]) + ("..." if len(text) > _LONGEST_QUOTE else "")
@@ -27,6 +29,7 @@ def quote(text: str, secrets: Secrets) -> str:
 
 def _spellings(secret: str) -> Iterator[str]:
     yield from (secret, secret.strip(), printable(secret), html.escape(secret), repr(secret)[1:-1])
+    yield html.escape(secret).replace("&#x27;", "&#39;")
     in_url = quote_plus(secret, errors="surrogatepass")
     yield from (in_url, in_url.replace("+", "%20"), in_url.replace("+", "%20").replace("%2F", "/"))
     for ascii_only in (True, False):

@@ -29,19 +29,22 @@ class Transport:
     ) -> None:
         https = address.origin.scheme == "https"
         self.address = address
-        self.pool = Pool(
-            session, verify, https=https or bool(proxy and proxy.url.scheme == "https")
-        )
         self.secrets = header_secrets(headers) + (proxy.secrets if proxy else ())
         self._urls = {each.name: address.url_of(each.path) for each in OPERATIONS}
         self._peer = f"the proxy {proxy.url}" if proxy else "the server"
         self._proxy_url = proxy.url if proxy else None
         # The proxy's credentials go on the CONNECT if there is one, and never into its tunnel.
         self._connect_headers = proxy.headers if proxy and https else None
-        self._headers = headers | proxy.headers if proxy and not https else headers
+        if proxy and not https:
+            headers = headers | proxy.headers
+        uses_tls = https or bool(proxy and proxy.url.scheme == "https")
+        self.pool = Pool(session, verify, headers, https=uses_tls)
 
     async def send(self, request: Request, token: str, timeout: float) -> Exchange:
         """Make one attempt. Whatever the network does is returned, not raised."""
+        headers = {"Authorization": f"Bearer {token}"}
+        if request.is_write:
+            headers["Content-Type"] = MEDIA_TYPE
         exchange = Exchange()
         session = None
         try:
@@ -51,7 +54,7 @@ class Transport:
                     request.operation.method,
                     self._urls[request.operation.name],
                     data=request.body,
-                    headers=self._headers_for(request, token),
+                    headers=headers,
                     # aiohttp would send the body, passwords and all, to wherever it is pointed.
                     allow_redirects=False,
                     timeout=_connect_timeout(limit) if request.is_write else NO_TIMEOUT,
@@ -69,12 +72,6 @@ class Transport:
                 exchange.breakdown = Breakdown.UNSENT
         return exchange
 
-    def _headers_for(self, request: Request, token: str) -> dict[str, str]:
-        headers = {**self._headers, "Authorization": f"Bearer {token}"}
-        if request.is_write:
-            headers["Content-Type"] = MEDIA_TYPE
-        return headers
-
 
 def _connect_timeout(limit: asyncio.Timeout) -> aiohttp.ClientTimeout:
     """Give up on connecting just before `limit` ends: only that proves a write was not sent."""
@@ -84,13 +81,15 @@ def _connect_timeout(limit: asyncio.Timeout) -> aiohttp.ClientTimeout:
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
-    body = bytearray()
+    content, chunks, size = response.content, [], 0
     try:
-        while chunk := await response.content.readany():  # These are already decompressed.
-            body += chunk
-            if len(body) > _MAX_BODY:
+        # These are already decompressed. Most bodies are whole by now, and need no await.
+        while chunk := content.read_nowait() if content.is_eof() else await content.readany():
+            chunks.append(chunk)
+            size += len(chunk)
+            if size > _MAX_BODY:
                 exchange.breakdown, exchange.reason = Breakdown.GARBLED, "the reply is over 1 MiB"
                 return
     finally:
         response.release()  # With a body left unread, this closes the connection.
-    exchange.body = bytes(body)
+    exchange.body = b"".join(chunks)

@@ -13,12 +13,18 @@ NO_TIMEOUT = aiohttp.ClientTimeout()
 
 class Pool:
     def __init__(
-        self, borrowed: aiohttp.ClientSession | None, verify: Verify, *, https: bool
+        self,
+        borrowed: aiohttp.ClientSession | None,
+        verify: Verify,
+        headers: dict[str, str],
+        *,
+        https: bool,
     ) -> None:
         if borrowed is not None and not isinstance(borrowed, aiohttp.ClientSession):
             raise ConfigError("session must be an aiohttp.ClientSession.")
         self.trust: ssl.SSLContext | bool = True
         self._borrowed = borrowed
+        self._headers = headers
         self._verify = check_verify(verify)
         # By default, a borrowed connector keeps its own idea of whom to trust.
         self._trust_is_loaded = not https or (borrowed is not None and verify is True)
@@ -58,6 +64,7 @@ class Pool:
             connector=lender.connector if lender else aiohttp.TCPConnector(limit=0),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
+            headers=self._headers,
             timeout=NO_TIMEOUT,
         )
         if lender:

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from ssl import SSLContext
-from typing import Self
+from typing import Any, Self
 
 from aiohttp import web
 
@@ -61,6 +61,7 @@ class FakeServer:
         self._accounts = Accounts(confirm_email=confirm_email)
         self._api = Api(self._accounts, limit(rate_limit, 1.0), limit(write_limit, 60.0))
         self._faults: list[tuple[str | None, Fault]] = []
+        self._handlers: set[asyncio.Task[Any]] = set()
         self._runner: web.ServerRunner | None = None
 
     @property
@@ -105,7 +106,7 @@ class FakeServer:
         """Listen. After `stop`, this comes back on the same port with the same accounts."""
         if self._runner is not None:
             raise RuntimeError("The fake server is already running.")
-        runner = web.ServerRunner(web.Server(self._handle, access_log=None), shutdown_timeout=0.01)
+        runner = web.ServerRunner(web.Server(self._handle, access_log=None))
         await runner.setup()
         site = web.TCPSite(runner, "127.0.0.1", self.port, ssl_context=self._ssl, backlog=1024)
         try:
@@ -119,6 +120,9 @@ class FakeServer:
         """Stop listening, and drop every connection and unfinished request."""
         runner, self._runner = self._runner, None
         if runner is not None:
+            # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
+            for handler in self._handlers:
+                handler.cancel()
             await runner.cleanup()
 
     async def __aenter__(self) -> Self:
@@ -129,10 +133,19 @@ class FakeServer:
         await self.stop()
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        try:
-            record = await _receive(request)
-        except ConnectionError:
+        handler = asyncio.current_task()
+        if handler is None or self._runner is None:
             return _hang_up(request)
+        self._handlers.add(handler)
+        try:
+            return await self._serve(request)
+        except ConnectionError:  # The client has gone.
+            return _hang_up(request)
+        finally:
+            self._handlers.discard(handler)
+
+    async def _serve(self, request: web.BaseRequest) -> web.StreamResponse:
+        record = await _receive(request)
         if self._record:
             self.requests.append(record)
         fault = self._next_fault(record.operation)
@@ -186,10 +199,7 @@ async def _send_half(request: web.BaseRequest, whole: web.Response) -> web.Strea
     assert isinstance(whole.body, bytes)
     half = web.StreamResponse(status=whole.status, headers=whole.headers)
     half.content_length = len(whole.body)
-    try:
-        await half.prepare(request)
-        await half.write(whole.body[: len(whole.body) // 2])
-    except ConnectionError:
-        pass  # The client has gone already.
+    await half.prepare(request)
+    await half.write(whole.body[: len(whole.body) // 2])
     _hang_up(request)
     return half
