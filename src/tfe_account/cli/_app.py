@@ -1,0 +1,184 @@
+"""The subcommands and their options."""
+
+import io
+import json
+import sys
+from typing import Annotated
+
+import attrs
+import typer
+
+from tfe_account import Account, __version__
+from tfe_account._text import mask_echoes, printable
+from tfe_account.cli._audit import audit
+from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors
+from tfe_account.cli._passwords import read_passwords
+from tfe_account.cli._report import Format
+from tfe_account.sync import AccountClient
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    # Rich's tracebacks can show local variables, and those hold secrets.
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+# The parser would quote a stray argument in its error, and that may well be a secret.
+_CATCH_STRAYS = {"allow_extra_args": True}
+
+Address = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOST", help="The server. Default: TFE_ADDRESS, TFE_HOSTNAME, or HCP Terraform."
+    ),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tfe-account {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Read and change your account on HCP Terraform or Terraform Enterprise.
+
+    The token comes from TFE_TOKEN, or from where `terraform login` saved it.
+
+    \b
+    Exit status: 0 success, 1 refused, 2 usage or configuration, 3 unknown.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@app.command(context_settings=_CATCH_STRAYS)
+def whoami(
+    context: typer.Context,
+    address: Address = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every field, as JSON.")] = False,
+) -> None:
+    """Show the account, and the token's kind, owner and source.
+
+    \b
+    Example:
+      tfe-account whoami --address tfe.example.com
+    """
+    _refuse_strays(context)
+    with plain_errors(), AccountClient(address=address) as client:
+        account, source = client.details(), client.token_source()
+    if as_json:
+        fields = attrs.asdict(account, filter=lambda field, _: field.name != "raw")
+        document = {"address": client.address, "token_source": source, **fields}
+        print(json.dumps(mask_echoes(document), indent=2))
+        return
+    two_factor = account.two_factor.enabled if account.two_factor else None
+    _print_fields(
+        {
+            "Address": client.address,
+            **_identity(account),
+            "User id": account.id,
+            "Two-factor": {True: "on", False: "off", None: None}[two_factor],
+            "Token kind": account.token_kind.value,
+            "Token owner": account.owner_id,
+            "Token id": account.token_id,
+            "Token from": source,
+        }
+    )
+
+
+@app.command(context_settings=_CATCH_STRAYS)
+def update(
+    context: typer.Context,
+    username: Annotated[str | None, typer.Option(metavar="NAME", help="The new username.")] = None,
+    email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="The new email.")] = None,
+    address: Address = None,
+) -> None:
+    """Change the username, the email address, or both.
+
+    \b
+    Example:
+      tfe-account update --username ada --email ada@example.com
+    """
+    _refuse_strays(context)
+    if username is None and email is None:
+        fail("Give --username, --email, or both.", Status.USAGE)
+    with plain_errors(), AccountClient(address=address) as client:
+        client.token_source()
+        with interruptible_write():
+            account = client.update(username=username, email=email)
+    print("Account updated.")
+    _print_fields(_identity(account))
+
+
+@app.command(context_settings=_CATCH_STRAYS)
+def password(context: typer.Context, address: Address = None) -> None:
+    """Change the password.
+
+    At a terminal, this asks with hidden prompts. Otherwise it reads the current password and the
+    new one from standard input, a line each.
+
+    \b
+    Examples:
+      tfe-account password
+      printf '%s\\n' "$OLD" "$NEW" | tfe-account password
+    """
+    _refuse_strays(context)
+    with plain_errors(), AccountClient(address=address) as client:
+        client.token_source()  # Nobody should type three passwords to learn that there is no token.
+        current, new, confirmation = read_passwords()
+        with interruptible_write():
+            client.change_password(current=current, new=new, confirmation=confirmation)
+    print("Password changed.")
+
+
+@app.command(context_settings=_CATCH_STRAYS)
+def check(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The list, or - for standard input.")],
+    output: Annotated[
+        Format, typer.Option("--format", help="How to print the rows.")
+    ] = Format.TABLE,
+    address: Address = None,
+) -> None:
+    """Find out which tokens in a list still work, and whose they are.
+
+    FILE holds one token a line, or is a table with a `token` column and an optional `label`
+    column. No token is ever printed.
+
+    \b
+    Example:
+      tfe-account check tokens.csv --format csv > report.csv
+    """
+    _refuse_strays(context)
+    with plain_errors():
+        status = audit(file, output, address)
+    raise typer.Exit(status)
+
+
+def _refuse_strays(context: typer.Context) -> None:
+    if context.args:
+        advice = f"Tokens and passwords are never arguments: see `{context.command_path} --help`."
+        fail(f"Too many arguments. {advice}", Status.USAGE)
+
+
+def _identity(account: Account) -> dict[str, str | None]:
+    pending = mask_echoes(account.unconfirmed_email)
+    return {
+        "Username": account.username,
+        "Email": account.email,
+        "New email": pending and f"{pending} (awaits confirmation: follow the link sent to it)",
+    }
+
+
+def _print_fields(fields: dict[str, str | None]) -> None:
+    for name, value in fields.items():
+        if value:
+            print(f"{name:<12} {printable(mask_echoes(value))}")

@@ -1,0 +1,49 @@
+"""Exit statuses, and the plain lines that go with them."""
+
+import contextlib
+import enum
+import sys
+from collections.abc import Iterator
+from typing import NoReturn
+
+import typer
+
+from tfe_account import AccountError, APIError, ConfigError, ServerError
+from tfe_account._text import printable
+
+
+class Status(enum.IntEnum):
+    OK = 0
+    REFUSED = 1
+    USAGE = 2
+    UNKNOWN = 3
+    INTERRUPTED = 130
+
+
+def tell(message: str) -> None:
+    """Write one line for the person at the terminal, apart from the command's output."""
+    print(printable(message), file=sys.stderr)
+
+
+def fail(message: str, status: Status) -> NoReturn:
+    tell(f"Error: {message}")
+    raise typer.Exit(status)
+
+
+@contextlib.contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        fail(str(error), Status.USAGE)
+    except AccountError as error:
+        is_refusal = isinstance(error, APIError) and not isinstance(error, ServerError)
+        fail(str(error), Status.REFUSED if is_refusal else Status.UNKNOWN)
+
+
+@contextlib.contextmanager
+def interruptible_write() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        fail("Interrupted. The change may or may not be applied.", Status.UNKNOWN)

@@ -1,0 +1,5 @@
+"""The same operations, for blocking code."""
+
+from tfe_account.sync._client import AccountClient
+
+__all__ = ["AccountClient"]

@@ -1,0 +1,243 @@
+"""The command, run as its users run it."""
+
+import asyncio
+import csv
+import hashlib
+import io
+import json
+import signal
+import sys
+
+import pexpect
+import pytest
+
+import tfe_account
+from tests.support.values import (
+    NEW_PASSWORD,
+    PASSWORD,
+    TOKEN,
+    as_bytes,
+    document,
+    run_python,
+    until,
+)
+from tfe_account.testing import Fault
+
+MAIN = ["-c", "from tfe_account.cli import main; main()"]
+COLUMNS = "line label fingerprint verdict token_kind username owner_id token_id detail".split()
+
+
+@pytest.fixture
+def run(server, ada, monkeypatch):
+    monkeypatch.setenv("TFE_TOKEN", TOKEN)
+
+    async def run(*arguments, stdin=""):
+        content = stdin if isinstance(stdin, bytes) else stdin.encode()
+        status, out, err = await run_python(
+            *MAIN, *arguments, "--address", server.address, stdin=content
+        )
+        assert not any(
+            word in out + err for word in (TOKEN, PASSWORD, NEW_PASSWORD, "Traceback", "\x1b")
+        )
+        return status, out, err
+
+    return run
+
+
+def in_terminal(server, *arguments):
+    command = [*MAIN, *arguments, "--address", server.address]
+    return pexpect.spawn(sys.executable, command, dimensions=(24, 80), encoding="utf-8")
+
+
+async def test_whoami_shows_the_account_and_where_the_token_is_from(run, ada):
+    status, out, _ = await run("whoami")
+    assert status == 0
+    assert {"Username     ada", "Token kind   user", "Token from   TFE_TOKEN"} <= set(
+        out.splitlines()
+    )
+    me = json.loads((await run("whoami", "--json"))[1])
+    assert (me["owner_id"], me["token_source"], me["two_factor"]["enabled"]) == (
+        ada.id,
+        "TFE_TOKEN",
+        False,
+    )
+
+
+@pytest.mark.parametrize("arguments", [["whoami"], ["whoami", "--json"], ["check", "-"]])
+async def test_the_servers_text_stays_text_and_an_echoed_token_hidden(run, server, arguments):
+    owner = {
+        "authenticated-resource": {"data": {"type": "teams", "id": "[red]x[/red]\x1b[2J:smile:"}}
+    }
+    server.inject(
+        Fault(status=200, body=as_bytes(document({"username": TOKEN}, relationships=owner)))
+    )
+    _, out, _ = await run(*arguments, stdin=TOKEN)
+    assert all(text in out for text in ("[redacted]", "[red]x[/red]", ":smile:"))
+
+
+async def test_update_says_when_an_email_awaits_confirmation(run, ada):
+    assert "awaits confirmation" not in (await run("update", "--username", "grace"))[1]
+    assert (
+        "new@example.com (awaits confirmation"
+        in (await run("update", "--email=new@example.com"))[1]
+    )
+    assert ada.username == "grace"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+async def test_password_reads_standard_input_and_keeps_spaces(run, ada, encoding):
+    status, out, _ = await run(
+        "password", stdin=f"{PASSWORD}\r\n {NEW_PASSWORD} \r\n".encode(encoding)
+    )
+    assert (status, out, ada.password) == (0, "Password changed.\n", f" {NEW_PASSWORD} ")
+
+
+async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
+    def type_them():
+        with in_terminal(server, "password") as child:
+            child.logfile_read = screen = io.StringIO()
+            for prompt, answer in (
+                ("Current", PASSWORD),
+                ("New", NEW_PASSWORD),
+                ("again", NEW_PASSWORD),
+            ):
+                child.expect(f"{prompt}.*: ")
+                child.sendline(answer)
+            child.expect("Password changed")
+            return screen.getvalue()
+
+    assert "ssphrase" not in await asyncio.to_thread(type_them)
+    assert ada.password == NEW_PASSWORD
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stdin", "fault", "status", "cause"),
+    [
+        (["whoami"], "", Fault(status=401), 1, "HTTP 401"),
+        (["update", "--username=not valid"], "", None, 1, "Username is invalid"),
+        (["update"], "", None, 2, "--username"),
+        (["password", PASSWORD], "", None, 2, "never arguments"),
+        (["password"], PASSWORD, None, 2, "a line each"),
+        (["password"], b"old\nn\xe9w", None, 2, "not valid UTF-8"),
+        (["password"], "a\nb\nc", None, 2, "does not match"),
+        (["check", "missing.csv"], "", None, 2, "missing.csv: No such file"),
+        (["check", TOKEN], "", None, 2, "looks like a token"),
+        (["check", "-"], "# nothing", None, 2, "no tokens"),
+        (["check", "-"], f"a,{TOKEN}", None, 2, "several columns"),
+        (["password"], f"{PASSWORD}\n{NEW_PASSWORD}", Fault(drop=True), 3, "may or may not"),
+    ],
+    ids=lambda value: ascii(value)[:20],
+)
+async def test_an_expected_error_is_one_line_and_a_status(
+    run, server, arguments, stdin, fault, status, cause
+):
+    server.inject(fault or Fault())
+    answer, out, err = await run(*arguments, stdin=stdin)
+    assert (answer, out, len(err.splitlines())) == (status, "", 1)
+    assert cause in err
+    assert bool(server.requests) == (status != 2)
+
+
+async def test_without_a_token_it_suggests_terraform_login(run, monkeypatch):
+    monkeypatch.delenv("TFE_TOKEN")
+    status, _, err = await run("password")
+    assert (status, "terraform login 127.0.0.1:" in err) == (2, True)
+
+
+async def test_check_reports_in_file_order_even_if_the_first_is_slowest(run, server, ada):
+    server.inject(Fault(delay=0.2))
+    team = server.add_team("ops")
+    table = f"label,token\nmine,{TOKEN}\n\n,{team.token}\nold,revoked\nbad,two words\nblank,\n"
+    status, out, err = await run("check", "-", "--format=jsonl", stdin=table)
+    rows = [json.loads(line) for line in out.splitlines()]
+    assert [(row["line"], row["verdict"], row["token_kind"]) for row in rows] == [
+        (2, "accepted", "user"),
+        (4, "accepted", "team"),
+        (5, "rejected", None),
+        (6, "malformed", None),
+        (7, "malformed", None),
+    ]
+    assert list(rows[0]) == COLUMNS
+    assert rows[0]["fingerprint"] == hashlib.sha256(TOKEN.encode()).hexdigest()[:12]
+    assert (status, len(server.requests)) == (1, 3)
+    assert "2 accepted, 1 rejected, 2 malformed, 0 unknown" in err
+
+
+async def test_check_says_what_it_guessed_and_passed_over(run):
+    status, out, err = await run(
+        "check", "-", stdin=f"Title\nlabel;token\ncafé;{TOKEN}".encode("cp1252")
+    )
+    assert (status, "café" in out) == (0, True)
+    assert all(text in err for text in ("Windows-1252", "Passed over 1 line"))
+
+
+async def test_an_unknown_verdict_wins_the_exit_status(run, server):
+    assert (await run("check", "-", stdin=TOKEN))[0] == 0
+    server.inject(Fault(status=404))
+    assert (await run("check", "-", stdin=f"{TOKEN}\ntwo words"))[0] == 3
+
+
+async def test_csv_holds_no_formulas(run):
+    labels = ["=1+1", "+x", "-x", "@x", "\t=x", "a;=b", "plain"]
+    table = "label,token\n" + "".join(f'"{label}",{TOKEN}\n' for label in labels)
+    rows = list(
+        csv.DictReader(io.StringIO((await run("check", "-", "--format=csv", stdin=table))[1]))
+    )
+    assert list(rows[0]) == COLUMNS
+    assert [row["label"] for row in rows] == ["'=1+1", "'+x", "'-x", "'@x", "'=x", "a;'=b", "plain"]
+
+
+async def test_ctrl_c_keeps_the_rows_so_far(run, server, tmp_path):
+    (tmp_path / "list").write_text(f"{TOKEN}\n" * 3)
+    server.inject(Fault(), Fault(), Fault(delay=600))
+    pipes = dict.fromkeys(("stdout", "stderr"), asyncio.subprocess.PIPE)
+    arguments = ["check", tmp_path / "list", "--format=jsonl", "--address", server.address]
+    child = await asyncio.create_subprocess_exec(sys.executable, *MAIN, *arguments, **pipes)
+    await until(lambda: [each.status for each in server.requests] == [200, 200, None])
+    await asyncio.sleep(0.5)
+    child.send_signal(signal.SIGINT)
+    out, err = await child.communicate()
+    assert (child.returncode, len(out.splitlines())) == (130, 2)
+    assert err.decode().startswith("Interrupted. Checked 2 of 3")
+
+
+async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp_path, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("COLUMNS", raising=False)
+    (tmp_path / "list").write_text(TOKEN)
+
+    def watch():
+        with in_terminal(server, "check", str(tmp_path / "list")) as child:
+            return child.read()
+
+    screen = await asyncio.to_thread(watch)
+    assert all(text in screen for text in ("Checking", "accepted", "at-0000", "Checked 1"))
+    assert "owner_id" not in screen
+    # The bar's line is erased before the header is written over it.
+    assert "\x1b[2K" in screen.partition("Checking")[2].partition("line")[0]
+
+
+@pytest.mark.parametrize("command", ["whoami", "update", "password", "check"])
+async def test_each_help_has_an_example(command):
+    _, out, _ = await run_python(*MAIN, command, "--help")
+    assert f"  tfe-account {command}" in out.partition("Example")[2]
+    assert "--address" in out
+
+
+async def test_version():
+    assert await run_python(*MAIN, "--version") == (
+        0,
+        f"tfe-account {tfe_account.__version__}\n",
+        "",
+    )
+
+
+async def test_the_sdk_loads_no_extra_and_the_command_says_how_to_get_its_own():
+    program = """
+import sys, tfe_account.cli, tfe_account.sync, tfe_account.testing
+assert not {"typer", "rich", "redis", "limits"} & set(sys.modules)
+sys.modules["typer"] = None
+tfe_account.cli.main()
+"""
+    status, _, err = await run_python("-c", program)
+    assert (status, "pip install '.[cli]'" in err) == (2, True)

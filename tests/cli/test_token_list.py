@@ -1,0 +1,110 @@
+import pytest
+
+from tfe_account import ConfigError
+from tfe_account.cli._token_list import read_token_list
+
+LONG = "x.atlasv1.AAA"
+TABLE = "label,token\ncafé,tok-1\nbuild bot,tok-2\n"
+EXPECTED = [("café", "tok-1"), ("build bot", "tok-2")]
+
+
+def read(text, encoding="utf-8"):
+    return read_token_list(text.encode(encoding)).entries
+
+
+def pairs(text, encoding="utf-8"):
+    return [(each.label, each.token) for each in read(text, encoding)]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
+def test_any_usual_encoding_gives_the_same_result(encoding, line_end):
+    assert pairs(TABLE.replace("\n", line_end), encoding) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TABLE.replace(",", ";"),
+        f"```csv\n{TABLE}```\n",
+        TABLE.replace(",", "\t"),
+        TABLE.replace(",", " ,\xa0"),
+        TABLE.replace("\n", ",,\n,,\n\n"),
+        "sep=|\n" + TABLE.replace(",", "|"),
+        "\nsep=;\nInventory; 2026\n" + TABLE.replace(",", ";"),
+        "Our tokens, by team\n\n" + TABLE.replace("label,token", " LABEL , Token "),
+        "# label, token\nlabel,token\n# it's \"gone,tok-9\ncafé,tok-1\n"
+        '"# saved, by Excel",\nbuild bot,tok-2',
+        '"label","token"\n"café" , "tok-1"\n"build bot","Bearer  tok-2"\n',
+        "id,token,note,label\n"
+        "1,\u201ctok-1\u201d,\"two\nlines, here\",café\n2,'tok-2',,build bot\n",
+        ",label,token\n,café,tok-1\n,build bot,bearer tok-2\n",
+        "label,token\ncafé,tok-1\n\ufefflabel,token\nbuild bot,tok-2\u200b\n",
+    ],
+)
+def test_tables_as_people_save_them_give_the_same_result(text):
+    assert pairs(text) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tok-1\ntok-2",
+        "# a comment, with commas\n\n  tok-1  # prod\n'tok-2'\n",
+        'Authorization: Bearer tok-1,,\n"tok-2";\n',
+        "Leaked\nToken\ntok-1\ntok-2\n",
+    ],
+)
+def test_a_plain_list_has_one_token_a_line(text):
+    assert pairs(text) == [("", "tok-1"), ("", "tok-2")]
+
+
+def test_a_stray_byte_spoils_only_itself():
+    [entry] = read_token_list("label,token\ncafé ü!,tok-1".encode().replace(b"!", b"\xe9")).entries
+    assert entry.label == "café ü\N{REPLACEMENT CHARACTER}"
+
+
+def test_a_bad_row_has_no_token_and_the_rest_keep_their_line_numbers():
+    entries = read(
+        'label,token\n"open,tok-1\n\nblank,\na,b,tok-2\n"two\nlines",tok-3\n"#4",tok-4\n'
+    )
+    assert [(each.line, each.token) for each in entries] == [
+        (2, ""),
+        (4, ""),
+        (5, ""),
+        (6, "tok-3"),
+        (8, "tok-4"),
+    ]
+    assert [each.token for each in read("tok-1\na,b\nBearer\ntok-2")] == ["tok-1", "", "", "tok-2"]
+
+
+def test_a_token_in_a_label_is_hidden():
+    labels = [
+        label for label, _ in pairs(f"label,token\n{LONG},swapped\nwas tok-2,tok-1\n(tok-2),tok-2")
+    ]
+    assert labels == ["[redacted]", "was [redacted]", "([redacted])"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"prod,{LONG}\n", "Line 1 has several columns"),
+        (f"name,secret\nprod,{LONG}\n", "Add a header"),
+        (f"token,Token\n{LONG},b\n", "two token columns"),
+        (f"token;a,token\n{LONG}\n", "line 1 mixes separators"),
+        (f"{LONG}\ntoken\ntok-1\n", "Line 1 seems to hold a token"),
+        (f"label,token\n#1,{LONG}\n", "Line 2 could be a comment"),
+        ("PK\x03\x04rest", "workbook"),
+        ("\xd0\xcf\x11\xe0rest", "workbook"),
+        (f"{LONG}\x00rest", "not text"),
+        (f'["{LONG}"]', "JSON"),
+        ("tok-1\n" + "x" * 65537, "Line 2 is over 64 KiB"),
+    ],
+    ids=lambda value: ascii(value[:16]),
+)
+def test_an_ambiguous_file_is_refused_with_its_cause(text, cause):
+    with pytest.raises(ConfigError, match=cause) as info:
+        read(text, "latin-1")
+    assert LONG not in str(info.value)

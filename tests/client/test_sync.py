@@ -1,0 +1,140 @@
+import asyncio
+import gc
+import inspect
+import signal
+import sys
+import threading
+
+import pytest
+
+import tfe_account
+from tests.support.values import CALLS, NEW_PASSWORD, TOKEN, run_python, until
+from tfe_account import ConfigError, OutcomeUnknownError, UnauthorizedError, sync
+from tfe_account.testing import Fault
+
+
+@pytest.fixture
+def blocking(server, ada):
+    with sync.AccountClient(TOKEN, address=server.address) as client:
+        yield client
+
+
+def has_thread():
+    return any(thread.name == "tfe-account" for thread in threading.enumerate())
+
+
+def test_its_signatures_are_those_of_the_async_client():
+    def interface(cls):
+        members = {
+            name: value for name, value in vars(cls).items() if name == "__init__" or name[0] != "_"
+        }
+        signatures = {
+            name.replace("aclose", "close"): inspect.signature(getattr(value, "fget", value))
+            for name, value in members.items()
+        }
+        return {
+            name: (
+                [each for each in signature.parameters.values() if each.name != "session"],
+                signature.return_annotation,
+            )
+            for name, signature in signatures.items()
+        }
+
+    assert interface(sync.AccountClient) == interface(tfe_account.AccountClient)
+
+
+async def test_it_runs_the_three_operations_and_raises_the_same_errors(blocking, ada):
+    for call in CALLS.values():
+        assert (await asyncio.to_thread(call, blocking)).id == ada.id
+    assert (ada.unconfirmed_email, ada.password) == ("new@example.com", NEW_PASSWORD)
+    with pytest.raises(UnauthorizedError):
+        await asyncio.to_thread(blocking.with_token("unknown").details)
+
+
+async def test_threads_can_share_it(blocking, server):
+    def read(user):
+        with blocking.with_token(user.token) as view:
+            return view.details().id
+
+    users = [server.add_user(f"user{number}") for number in range(40)]
+    assert await asyncio.gather(*(asyncio.to_thread(read, user) for user in users)) == [
+        user.id for user in users
+    ]
+
+
+async def test_it_works_where_a_loop_is_already_running(blocking, ada):
+    async def notebook_cell():
+        return blocking.details()
+
+    assert (await asyncio.to_thread(asyncio.run, notebook_cell())).id == ada.id
+
+
+@pytest.mark.parametrize(
+    ("operation", "kind"), [("details", ConfigError), ("change_password", OutcomeUnknownError)]
+)
+async def test_closing_it_ends_other_threads_calls_and_its_own_thread(
+    blocking, server, operation, kind
+):
+    server.inject(Fault(delay=600))
+    call = asyncio.create_task(asyncio.to_thread(CALLS[operation], blocking))
+    await until(lambda: server.requests)
+    await asyncio.to_thread(blocking.close)
+    with pytest.raises(kind, match="closed during"):
+        await call
+    with pytest.raises(ConfigError, match="is closed"):
+        blocking.details()
+    assert not has_thread()
+
+
+async def test_a_view_keeps_a_forgotten_client_alive_and_no_longer(server, ada):
+    view = sync.AccountClient(address=server.address).with_token(TOKEN)
+    gc.collect()
+    assert (await asyncio.to_thread(view.details)).id == ada.id
+    del view
+    await until(lambda: gc.collect() >= 0 and not has_thread())
+
+
+async def test_a_hook_that_calls_its_own_client_does_not_deadlock(server, ada, caplog):
+    with sync.AccountClient(
+        TOKEN, address=server.address, on_attempt=lambda _: client.details()
+    ) as client:
+        await asyncio.to_thread(client.details)
+    assert "can't call its own blocking client" in caplog.text
+
+
+async def test_an_unclosed_client_lets_the_interpreter_exit_quietly(server, ada):
+    program = "from tfe_account.sync import *; client = AccountClient(); print(client.details().id)"
+    result = await run_python("-Xdev", "-c", program, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN)
+    assert result == (0, f"{ada.id}\n", "")
+
+
+async def test_a_forked_child_gets_an_error_and_not_a_hang(server, ada):
+    program = """
+import os
+from tfe_account.sync import AccountClient
+client = AccountClient()
+client.details()
+os.wait() if os.fork() else client.details()
+client.details()
+"""
+    status, _, err = await run_python("-c", program, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN)
+    assert (status, "Make one in each process" in err) == (0, True)
+
+
+async def test_ctrl_c_stops_a_call_and_leaves_the_client_usable(server, ada):
+    program = f"""
+from tfe_account.sync import AccountClient
+client = AccountClient({TOKEN!r}, address={server.address!r})
+try:
+    client.details()
+except KeyboardInterrupt:
+    print(client.details().username)
+"""
+    server.inject(Fault(delay=600))
+    child = await asyncio.create_subprocess_exec(
+        sys.executable, "-c", program, stdout=asyncio.subprocess.PIPE
+    )
+    await until(lambda: server.requests)
+    child.send_signal(signal.SIGINT)
+    assert (await child.communicate())[0] == b"ada\n"
+    assert len(server.requests) == 2

@@ -1,0 +1,236 @@
+"""Where the token is found."""
+
+import asyncio
+import json
+import os
+import shutil
+import threading
+from unittest.mock import Mock
+
+import pexpect
+import pytest
+
+from tests.support.values import TOKEN, everything_in, until
+from tfe_account import AccountClient, ConfigError
+from tfe_account._settings.terraform import helper, lookup
+from tfe_account._settings.terraform.locations import find_locations
+
+HOST = "tfe-1.example.test"
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return path
+
+
+def store(path, host=HOST, token="tok"):
+    return write(path, json.dumps({"credentials": {host: {"token": token}}}))
+
+
+def install_helper(home, script, name="terraform-credentials-vault", folder=0):
+    write(home / ".terraformrc", 'credentials_helper "vault" { args = ["--a", "$b c"] }')
+    path = write(find_locations().plugin_folders[folder] / name, f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+    return path
+
+
+async def source(address=HOST):
+    async with AccountClient(address=address) as client:
+        return await client.token_source()
+
+
+async def test_sources_are_tried_in_terraforms_order(home, monkeypatch):
+    program = install_helper(home, 'echo \'{"token": "tok"}\'')
+    (home / ".terraformrc").rename(home / ".terraform.d/0-helper.tfrc")
+    names = [".terraform.d/z.tfrc", ".terraform.d/credentials.tfrc.json", ".terraform.d/Z.tfrc"]
+    paths = [store(home / name) for name in (*names, ".tofurc", ".terraformrc")]
+    store(home / ".terraform.d/zz.json")
+    variables = ["TFE_TOKEN", "TF_TOKEN_TFE__1_example_test"]
+    for name in variables:
+        monkeypatch.setenv(name, "tok")
+
+    for name in variables:
+        assert await source() == name
+        monkeypatch.delenv(name)
+    for path in paths:
+        assert await source() == str(path)
+        path.unlink()
+    assert await source() == f"the credentials helper {program}"
+
+
+@pytest.mark.parametrize(
+    ("stored", "address", "is_found"),
+    [
+        ("localhost:8443", "localhost:8443", True),
+        ("café.example", "xn--caf-dma.example", True),
+        ("xn--caf-dma.example:443", "CAFÉ.example", True),
+        ("localhost", "localhost:8443", False),
+        ("example.test", "tfe.example.test", False),
+        ("example.test", "http://example.test", False),
+        ("faß.example", "fass.example", False),
+        ("me@example.test", "example.test", False),
+    ],
+)
+@pytest.mark.parametrize("in_variable", [False, True])
+async def test_a_token_goes_only_to_its_own_host(
+    home, monkeypatch, stored, address, is_found, in_variable
+):
+    if in_variable:
+        monkeypatch.setenv("TF_TOKEN_" + stored.replace("-", "__").replace(".", "_"), "tok")
+    else:
+        store(home / ".terraformrc", stored)
+    [result] = await asyncio.gather(source(address), return_exceptions=True)
+    assert isinstance(result, str if is_found else ConfigError)
+
+
+@pytest.mark.parametrize("name", ["TF_CLI_CONFIG_FILE", "TERRAFORM_CONFIG"])
+async def test_a_chosen_file_replaces_the_others_even_if_it_is_missing(home, monkeypatch, name):
+    store(home / ".terraformrc")
+    store(home / ".terraform.d/a.tfrc")
+    monkeypatch.setenv(name, str(home / "chosen"))
+    with pytest.raises(ConfigError, match="chosen"):
+        await source()
+    assert str(store(home / "chosen")) == await source()
+
+
+@pytest.mark.parametrize("name", ["terraform.rc", "tofu.rc", "terraform.d/credentials.tfrc.json"])
+async def test_windows_keeps_its_files_in_appdata(home, monkeypatch, name):
+    monkeypatch.setattr("tfe_account._settings.terraform.locations.sys", Mock(platform="win32"))
+    assert str(store(home / name)) == await source()
+
+
+@pytest.mark.parametrize(
+    ("name", "hider"), [("tofurc", ".terraformrc"), ("a.tfrc", ".terraform.d/x")]
+)
+async def test_opentofus_xdg_folder_counts_where_the_usual_ones_are_missing(
+    home, monkeypatch, name, hider
+):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "xdg"))
+    assert str(store(home / "xdg/opentofu" / name)) == await source()
+    write(home / hider, "")
+    with pytest.raises(ConfigError, match="No token"):
+        await source()
+
+
+async def test_an_empty_entry_hides_lower_sources(home):
+    store(home / ".terraformrc")
+    store(home / ".terraform.d/a.tfrc", token="")
+    with pytest.raises(ConfigError, match=r"a\.tfrc is empty"):
+        await source()
+
+
+async def test_the_error_says_where_it_looked_what_was_unreadable_and_what_to_do(home):
+    write(home / ".terraformrc", '\ncredentials "x" { token = "hunter2 }')
+    (home / ".terraform.d").mkdir()
+    os.mkfifo(home / ".terraform.d/pipe.tfrc")
+    with pytest.raises(ConfigError) as info:
+        await source()
+    for part in (
+        "TFE_TOKEN, TF_TOKEN_tfe__1_example_test",
+        f"{home}/.terraformrc: line 2",
+        "pipe.tfrc: not a regular file",
+        f"terraform login {HOST}",
+    ):
+        assert part in str(info.value)
+    assert "hunter2" not in everything_in(info.value)
+
+
+async def test_an_unreadable_file_is_passed_over_with_a_warning(home, caplog):
+    write(home / ".terraform.d/broken.tfrc", "{")
+    assert str(store(home / ".terraformrc")) == await source()
+    assert "broken.tfrc: line 1" in caplog.text
+
+
+async def test_a_failed_lookup_is_not_remembered(home):
+    async with AccountClient(address=HOST) as client:
+        with pytest.raises(ConfigError):
+            await client.token_source()
+        assert str(store(home / ".terraformrc")) == await client.token_source()
+
+
+async def test_files_are_read_off_the_event_loop(home, monkeypatch):
+    threads = set()
+    monkeypatch.setattr(lookup, "read_config", lambda _: threads.add(threading.current_thread()))
+    with pytest.raises(ConfigError):
+        await source()
+    assert threads
+    assert threading.current_thread() not in threads
+
+
+async def test_the_newest_helper_runs_once_however_many_ask_or_give_up(home, server, ada):
+    install_helper(home, "exit 1", "terraform-credentials-vault_v1.9.0")
+    script = f"printf '%s|' \"$@\" >> ~/calls; echo '{json.dumps({'token': TOKEN})}'"
+    install_helper(home, script, "terraform-credentials-vault_v1.10.0", folder=1)
+    async with AccountClient(address=server.address) as client:
+        first, *others = [asyncio.create_task(client.details()) for _ in range(20)]
+        await asyncio.sleep(0)
+        first.cancel()
+        assert {account.id for account in await asyncio.gather(*others)} == {ada.id}
+        await client.details()
+    assert (home / "calls").read_text() == f"--a|$b c|get|127.0.0.1:{server.port}|"
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("echo {}", "No token"),
+        ("echo hunter2", "did not print a JSON object"),
+        ("echo hunter2 >&2; exit 3", "exit status 3"),
+        ("yes hunter2", "more than 1 MiB"),
+        ("echo '{\"token\": 5}'", "not a string"),
+    ],
+)
+async def test_a_helpers_failure_is_named_without_its_output(home, script, cause):
+    install_helper(home, script)
+    with pytest.raises(ConfigError, match=cause) as info:
+        await source()
+    assert "hunter2" not in everything_in(info.value)
+
+
+async def test_a_helper_has_a_time_limit(home, monkeypatch):
+    monkeypatch.setattr(helper, "TIME_LIMIT", 0.1)
+    install_helper(home, "sleep 600; true")
+    with pytest.raises(ConfigError, match="did not finish"):
+        await source()
+
+
+async def test_closing_the_client_ends_a_running_helper(home):
+    install_helper(home, "echo $$ > ~/new; mv ~/new ~/pid; sleep 600")
+    async with AccountClient(address=HOST) as client:
+        asking = asyncio.create_task(client.token_source())
+        await until((home / "pid").exists)
+    with pytest.raises(ConfigError, match="closed"):
+        await asking
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((home / "pid").read_text()), 0)
+
+
+async def test_a_helper_is_never_taken_from_path(home, monkeypatch):
+    program = install_helper(home, 'echo \'{"token": "tok"}\'')
+    program.rename(home / program.name)
+    monkeypatch.setenv("PATH", str(home))
+    with pytest.raises(ConfigError, match="Found no terraform-credentials-vault"):
+        await source()
+
+
+@pytest.mark.skipif(not shutil.which("terraform"), reason="terraform is not on PATH")
+async def test_the_token_that_terraform_login_saves_is_picked_up(home, tls_server, ca_file):
+    host = f"localhost:{tls_server.port}"
+    (home / ".terraform.d").mkdir()
+
+    def log_in():
+        variables = {"HOME": str(home), "SSL_CERT_FILE": str(ca_file), "CHECKPOINT_DISABLE": "1"}
+        with pexpect.spawn(
+            shutil.which("terraform"), ["login", host], env=variables, cwd=home
+        ) as cli:
+            for answer in ("yes", TOKEN):
+                cli.expect("Enter a value")
+                cli.sendline(answer)
+            cli.expect("Retrieved token for user")
+            cli.expect(pexpect.EOF)
+
+    await asyncio.to_thread(log_in)
+    async with AccountClient(address=host, verify=ca_file) as client:
+        assert (await client.details()).username == "ada"
+        assert await client.token_source() == str(home / ".terraform.d/credentials.tfrc.json")

@@ -1,0 +1,188 @@
+"""Proxies, TLS and access gateways, over real sockets."""
+
+import base64
+import ssl
+
+import aiohttp
+import pytest
+from yarl import URL
+
+from tests.support.sockets import proxy
+from tests.support.values import CALLS, QUICK, TOKEN, everything_in, free_port
+from tfe_account import AccountClient, AccountError, APIError, ConfigError, TransportError
+from tfe_account._settings.proxy import resolve_proxy
+from tfe_account.testing import Fault
+
+BASIC = base64.b64encode(b"me:hunter2/@").decode()
+
+
+def with_login(url):
+    return url.replace("//", "//me:hunter2%2F%40@")
+
+
+async def call(address, operation="details", **options):
+    async with AccountClient(TOKEN, address=address, retry=QUICK, **options) as client:
+        return (await CALLS[operation](client)).username
+
+
+@pytest.mark.parametrize("variable", ["HTTPS_PROXY", "https_proxy", None])
+async def test_https_goes_through_a_tunnel_that_only_the_proxy_logs_in_to(
+    tls_server, ca_file, monkeypatch, variable
+):
+    heads = []
+    async with proxy(heads) as url:
+        monkeypatch.setenv(variable or "NO_PROXY", with_login(url) if variable else "*")
+        explicit = None if variable else with_login(url)
+        assert await call(tls_server.address, verify=ca_file, proxy=explicit) == "ada"
+    [head] = heads
+    assert head.startswith(f"CONNECT 127.0.0.1:{tls_server.port} ")
+    assert (BASIC in head, TOKEN in head) == (True, False)
+    assert "Proxy-Authorization" not in tls_server.requests[0].headers
+
+
+@pytest.mark.parametrize("variable", ["HTTP_PROXY", "http_proxy"])
+async def test_plain_http_uses_its_own_variable(server, ada, monkeypatch, variable):
+    heads = []
+    async with proxy(heads) as url:
+        monkeypatch.setenv(variable, with_login(url))
+        assert await call(server.address, "update") == await call(server.address, proxy="") == "ada"
+    [head] = heads
+    assert head.startswith(f"PATCH {server.address}/")
+    assert f"Proxy-Authorization: Basic {BASIC}" in head
+
+
+@pytest.mark.parametrize("variable", ["NO_PROXY", "no_proxy"])
+@pytest.mark.parametrize(
+    ("entries", "host", "is_direct"),
+    [
+        ("*", "a.example", True),
+        ("other, EXAMPLE", "a.example", True),
+        (".a.example", "a.example", True),
+        ("*.example:443", "a.example", True),
+        ("127.0.0.0/8", "127.0.0.9", True),
+        ("::1", "[::1]", True),
+        ("example:8443", "a.example", False),
+        ("example:80", "a.example", False),
+        ("ample,,", "a.example", False),
+        ("127.0.0.0/30", "127.0.0.9", False),
+    ],
+)
+def test_no_proxy_exempts_domains_and_networks(monkeypatch, variable, entries, host, is_direct):
+    monkeypatch.setenv("HTTPS_PROXY", "localhost:3128")
+    monkeypatch.setenv(variable, entries)
+    assert (resolve_proxy(None, URL(f"https://{host}")) is None) == is_direct
+
+
+@pytest.mark.parametrize(("status", "tries"), [(407, 1), (403, 1), (502, 5)])
+async def test_a_refused_tunnel_leaves_no_doubt_and_shows_no_password(tls_server, status, tries):
+    heads = []
+    async with proxy(heads, refusal=status) as url:
+        with pytest.raises(TransportError, match=f"the proxy .* HTTP {status}") as info:
+            await call(tls_server.address, "change_password", proxy=with_login(url))
+    assert len(heads) == tries
+    assert not any(secret in everything_in(info.value) for secret in ("hunter2", BASIC))
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "socks5://me:hunter2@127.0.0.1",
+        "http://localhost:1/hunter2@127.0.0.1",
+        with_login(f"http://127.0.0.1:{free_port()}"),
+    ],
+    ids=range(3),
+)
+async def test_a_bad_or_dead_proxy_is_named_without_its_password(server, url):
+    with pytest.raises(AccountError, match="proxy") as info:
+        await call(server.address, proxy=url)
+    assert "hunter2" not in everything_in(info.value)
+
+
+async def test_netrc_has_no_effect(server, ada, home):
+    (home / ".netrc").write_text("default login me password hunter2\n")
+    assert await call(server.address) == "ada"
+    assert server.requests[0].headers.getall("Authorization") == [f"Bearer {TOKEN}"]
+
+
+async def test_a_private_ca_can_be_trusted_in_each_way(tls_server, ca_file, monkeypatch):
+    context = ssl.create_default_context(cafile=ca_file)
+    for verify in (ca_file, str(ca_file), context, False):
+        assert await call(tls_server.address, verify=verify) == "ada"
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(ssl=context)) as session:
+        assert await call(tls_server.address, session=session) == "ada"
+    monkeypatch.setenv("SSL_CERT_FILE", str(ca_file))
+    assert await call(tls_server.address) == "ada"
+
+
+@pytest.mark.parametrize("operation", CALLS)
+@pytest.mark.parametrize("through_proxy", [False, True])
+async def test_a_certificate_failure_is_final_and_says_how_to_trust_a_ca(
+    tls_server, events, operation, through_proxy
+):
+    async with proxy([]) as url:
+        with pytest.raises(TransportError, match=r"not trusted.*SSL_CERT_FILE"):
+            await call(
+                tls_server.address,
+                operation,
+                proxy=url if through_proxy else "",
+                on_attempt=events.append,
+            )
+    assert (len(events), tls_server.requests) == (1, [])
+
+
+async def test_https_to_a_plain_server_is_a_failed_handshake(server):
+    with pytest.raises(TransportError, match="TLS handshake failed"):
+        await call(f"127.0.0.1:{server.port}", "change_password")
+
+
+async def test_a_client_certificate_goes_through_the_context(
+    tls_server, server_context, ca, ca_file
+):
+    ca.configure_trust(server_context)
+    server_context.verify_mode = ssl.CERT_REQUIRED
+    with pytest.raises(TransportError):
+        await call(tls_server.address, verify=ca_file)
+    context = ssl.create_default_context(cafile=ca_file)
+    ca.issue_cert("client.example").configure_cert(context)
+    assert await call(tls_server.address, verify=context) == "ada"
+
+
+@pytest.mark.parametrize("verify", [None, 0, ""])
+def test_only_false_turns_verification_off(verify):
+    with pytest.raises(ConfigError, match="verify must be"):
+        AccountClient(verify=verify)
+
+
+async def test_a_bad_ca_file_is_named(tls_server, home, monkeypatch):
+    with pytest.raises(ConfigError, match=r"none\.pem, given as verify: No such file"):
+        await call(tls_server.address, verify=home / "none.pem")
+    (home / "text.pem").write_text("not a certificate")
+    monkeypatch.setenv("SSL_CERT_FILE", str(home / "text.pem"))
+    with pytest.raises(ConfigError, match="given as SSL_CERT_FILE: it holds no PEM"):
+        await call(tls_server.address)
+
+
+async def test_a_gateways_headers_are_sent_and_kept_out_of_errors(server):
+    server.inject(Fault(status=403, body=b"bad key gateway-secret"))
+    with pytest.raises(APIError, match=r"bad key \[redacted\]"):
+        await call(
+            server.address, headers={"X-Gateway-Key": "gateway-secret", "user-agent": "mine"}
+        )
+    headers = server.requests[0].headers
+    assert (headers["X-Gateway-Key"], headers.getall("User-Agent")) == ("gateway-secret", ["mine"])
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"AUTHORIZATION": "hunter2"},
+        {"Cookie": "hunter2"},
+        {"X": "hunter2\r\nY: 1"},
+        {"X: hunter2": ""},
+        {"X": 1},
+    ],
+)
+def test_headers_cannot_replace_the_token_or_break_the_request(headers):
+    with pytest.raises(ConfigError, match="header") as info:
+        AccountClient(headers=headers)
+    assert "hunter2" not in str(info.value)
