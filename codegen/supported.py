@@ -22,15 +22,34 @@ _FORMATS = {
 }
 # A field with one of these names would hide a name that its class body needs.
 _RESERVED = {"attrs", "bool", "float", "int", "str"}
+_ACCOUNTS_OWN = {"id", "token_kind", "owner_id", "token_id", "raw"}
 
 
 def unsupported(document: Node) -> Iterator[str]:
     """Yield a message for each construct that can't be generated."""
-    for name, schema in document["components"]["schemas"].items():
+    schemas = document["components"]["schemas"]
+    for name, schema in schemas.items():
         where = f"components.schemas.{name}"
         if types_of(schema) != {"object"}:
             yield f"{where}: a named schema must have `type: object`"
         yield from _check(schema, where)
+        if name in _reachable(schemas, schema, set()):
+            yield f"{where}: a schema can't contain itself"
+    for name in schemas["AccountAttributes"].get("properties", {}):
+        if name.replace("-", "_") in _ACCOUNTS_OWN:
+            yield f"components.schemas.AccountAttributes: Account has its own field `{name}`"
+
+
+def _reachable(schemas: Node, node: object, seen: set[str]) -> set[str]:
+    """Add the names of the schemas that `node` refers to, at any remove, to `seen`."""
+    if isinstance(node, dict):
+        name = str(node.get("$ref", "")).rpartition("/")[2]
+        if name in schemas and name not in seen:
+            seen.add(name)
+            _reachable(schemas, schemas[name], seen)
+        for child in node.values():
+            _reachable(schemas, child, seen)
+    return seen
 
 
 def _check(schema: Node | bool, where: str) -> Iterator[str]:
