@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import clients
+from benchmarks import clients, readers
 from benchmarks.clients import Figures
 from benchmarks.processes import fake_server, redis_server
 
@@ -89,4 +89,5 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "cpu": functools.partial(cpu, rate_limit=None),
     "cpu-paced": functools.partial(cpu, rate_limit=1_000_000),
     "memory": memory,
+    "readers": lambda: _in_processes((readers.growth,))[0],
 }

@@ -1,0 +1,81 @@
+"""Install the package in every way that users will, each in a clean environment, and try it.
+
+The git URL installs the last commit, not the working tree.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+EXTRAS = "[cli,redis]"
+
+
+def run(*command: str | Path, cwd: Path = ROOT) -> None:
+    subprocess.run(command, cwd=cwd, check=True)
+
+
+def install(title: str, folder: Path, python: str | Path, *requirements: str) -> Path:
+    print(f"== {title}", flush=True)
+    run(python, "-m", "venv", "--clear", folder)
+    inner = folder / "bin" / "python"
+    run(inner, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements)
+    return inner
+
+
+def lowest_versions() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    return [each.replace(">=", "==") for group in groups for each in group]
+
+
+def other_pythons() -> dict[str, Path]:
+    """Find one interpreter for each other version from 3.11 up, on PATH or under pyenv."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    found: dict[str, Path] = {}
+    for folder in [*sorted(pyenv.glob("versions/*/bin")), *map(Path, os.get_exec_path())]:
+        for path in sorted(folder.glob("python3.*")):
+            match = re.fullmatch(r"python3\.(\d+)", path.name)
+            if match and 11 <= int(match[1]) != sys.version_info.minor and _can_make_venvs(path):
+                found.setdefault(path.name, path)
+    return found
+
+
+def _can_make_venvs(python: Path) -> bool:
+    probe = subprocess.run([python, "-c", "import ensurepip"], capture_output=True, check=False)
+    return probe.returncode == 0
+
+
+def main(scratch: Path) -> None:
+    run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch)
+    sources = {
+        "wheel": next(scratch.glob("*.whl")).as_uri(),
+        "sdist": next(scratch.glob("*.tar.gz")).as_uri(),
+        "git URL": f"git+{ROOT.as_uri()}",
+    }
+    smoke, venv = shutil.copy(ROOT / ".ci" / "smoke.py", scratch), scratch / "venv"
+    for name, url in sources.items():
+        for extras in ("", EXTRAS):
+            python = install(
+                f"{name} {extras}", venv, sys.executable, f"tfe-account{extras} @ {url}"
+            )
+            run(python, smoke, "extras" if extras else "bare", cwd=scratch)
+
+    package = [f"tfe-account{EXTRAS} @ {sources['wheel']}", "--requirement=requirements/dev.txt"]
+    runs: dict[str, tuple[str | Path, list[str]]] = {
+        "the lowest versions": (sys.executable, lowest_versions())
+    }
+    runs |= {name: (path, []) for name, path in other_pythons().items()}
+    for title, (base, pins) in runs.items():
+        python = install(f"All tests with {title}", venv, base, *package, *pins)
+        run(python, "-m", "pytest", "-q")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))

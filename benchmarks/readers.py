@@ -1,0 +1,60 @@
+"""Inputs that would make a careless reader of files take quadratic time."""
+
+import contextlib
+import time
+from collections.abc import Callable
+
+from tfe_account import ConfigError
+from tfe_account._settings.address import resolve_address
+from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
+from tfe_account.cli._token_list import read_token_list
+
+# A beginning, and a piece to repeat after it.
+Shape = tuple[str, str]
+
+READERS: dict[str, tuple[Callable[[bytes], object], list[Shape]]] = {
+    "address": (
+        lambda content: resolve_address(content.decode(), "/api/v2"),
+        [("", "a."), ("", ":"), ("https://", "é"), ("a", " ")],
+    ),
+    "credentials": (
+        parse_config,
+        [
+            *[("", "/*"), ("", "a "), ("", "a{"), ("a=", "["), ("", "a=1\n"), ("", "#\n")],
+            *[('a="', "${"), ('a="', "\\\\"), ("a=<<-E\n", " \n"), ("", "a=<<E\nE\n")],
+            *[("", 'credentials "a" {}\n'), ('{"a":', "["), ('{"a":', "1")],
+        ],
+    ),
+    "token list": (
+        read_token_list,
+        [
+            *[("", "a\n"), ("", "token x\n"), ("", ",;\t\n"), ("", "title\n" * 9 + "x,y\n")],
+            *[
+                ("label,token\n", 'a","\n'),
+                ("label,token\n", "ab,a\n"),
+                ("", "bearer " * 900 + "\n"),
+            ],
+            *[("", " " * 9000 + "a\n"), ("label,token\n", "a" * 9000 + ",ab\n")],
+        ],
+    ),
+}
+
+
+def build(shape: Shape, size: int) -> bytes:
+    head, piece = shape
+    return (head + piece * (size // len(piece.encode()))).encode()
+
+
+def growth() -> dict[str, float]:
+    """How much longer each reader takes on all its shapes at 4 times the size. Linear is 4."""
+
+    def seconds(name: str, size: int) -> float:
+        read, shapes = READERS[name]
+        contents = [build(shape, size) for shape in shapes]
+        began = time.process_time()
+        for content in contents:
+            with contextlib.suppress(ConfigError, UnreadableError):
+                read(content)
+        return time.process_time() - began
+
+    return {name: seconds(name, 400_000) / seconds(name, 100_000) for name in READERS}

@@ -1,0 +1,63 @@
+"""How to test a service of your own against `tfe_account.testing`."""
+
+import httpx
+import pytest
+
+from examples.fastapi_service.app import app, lifespan
+from tfe_account.testing import FakeServer, Fault
+
+
+@pytest.fixture
+async def terraform(monkeypatch):
+    async with FakeServer() as server:
+        server.add_user("ada", token="token-of-ada")
+        server.add_user("grace", token="token-of-grace")
+        monkeypatch.setenv("TFE_ADDRESS", server.address)
+        yield server
+
+
+@pytest.fixture
+async def call(terraform):
+    transport = httpx.ASGITransport(app)
+    async with lifespan(app), httpx.AsyncClient(transport=transport, base_url="http://app") as http:
+        yield lambda method, token, **change: http.request(
+            method, "/me", headers={"Authorization": f"Bearer {token}"}, json=change
+        )
+
+
+async def test_each_caller_acts_on_their_own_account(call):
+    changed = await call("PATCH", "token-of-ada", email="ada@example.org")
+    assert changed.json()["unconfirmed_email"] == "ada@example.org"
+    assert (await call("GET", "token-of-grace")).json() == {
+        "username": "grace",
+        "email": "grace@example.com",
+        "unconfirmed_email": None,
+    }
+
+
+@pytest.mark.parametrize("token", ["revoked", "two words"])
+async def test_a_bad_token_is_a_401(call, token):
+    assert (await call("GET", token)).status_code == 401
+
+
+async def test_a_refused_value_comes_with_the_reason(call):
+    response = await call("PATCH", "token-of-ada", username="grace")
+    assert (response.status_code, response.json()) == (
+        422,
+        {"detail": "Username has already been taken"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("faults", "status"),
+    [
+        ([Fault(drop=True, after_write=True)], 200),
+        ([Fault(drop=True, after_write=True), Fault(status=404)], 409),
+        ([Fault(status=404)], 403),
+        ([Fault(status=429, headers={"Retry-After": "60"})], 429),
+        ([Fault(status=302)], 502),
+    ],
+)
+async def test_faults_map_to_responses(call, terraform, faults, status):
+    terraform.inject(*faults)
+    assert (await call("PATCH", "token-of-ada", username="ada-l")).status_code == status

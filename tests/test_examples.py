@@ -1,0 +1,37 @@
+import asyncio
+
+import pytest
+
+from examples.move_email_domain import move_all
+from tests.support.values import ROOT, run_python, until
+from tfe_account.testing import Fault
+
+
+async def test_the_demo_runs_to_its_end():
+    status, out, err = await run_python(ROOT / "examples/demo.py")
+    assert (status, err) == (0, "")
+    assert all(text in out for text in ("has the new one: True", "503", "OutcomeUnknownError"))
+
+
+async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
+    server, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("TFE_ADDRESS", server.address)
+    users = [server.add_user(f"u{n}", email=f"u{n}@old.example") for n in range(80)]
+    others = [server.add_token(users[0]), server.add_team("ops").token, server.add_user("x").token]
+    tokens = [*others, *(user.token for user in users)]
+    server.inject(*[Fault(delay=600, after_write=True)] * 50, operation="update")
+
+    first = asyncio.create_task(move_all(dict(enumerate(tokens)), "old.example", "new.example"))
+    await until(lambda: sum(each.applied for each in server.requests) == 50)
+    first.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await first
+    assert capsys.readouterr().out.count("was interrupted") == 50
+
+    (tmp_path / "tokens").write_text("\n".join(tokens))
+    script = ROOT / "examples/move_email_domain.py"
+    status, out, _ = await run_python(script, tmp_path / "tokens", "old.example", "new.example")
+    assert (status, out.count("moved to")) == (0, 30)
+    assert sum(each.operation == "update" for each in server.requests) == 80
+    assert all(user.unconfirmed_email == f"{user.username}@new.example" for user in users)
