@@ -56,7 +56,8 @@ def main(scratch: Path) -> None:
     sources = {
         "wheel": next(scratch.glob("*.whl")).as_uri(),
         "sdist": next(scratch.glob("*.tar.gz")).as_uri(),
-        "git URL": f"git+{ROOT.as_uri()}",
+        # Older pips refuse a git URL without a host.
+        "git URL": ROOT.as_uri().replace("file://", "git+file://localhost", 1),
     }
     smoke, venv = shutil.copy(ROOT / ".ci" / "smoke.py", scratch), scratch / "venv"
     for name, url in sources.items():

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import signal
 import ssl
 import sys
 from unittest.mock import Mock
@@ -38,6 +39,8 @@ def refuse_other_hosts(event, arguments):
 
 
 sys.addaudithook(refuse_other_hosts)
+# A shell starts a background job with Ctrl-C ignored, and the tests' children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
