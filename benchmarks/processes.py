@@ -10,6 +10,12 @@ import time
 from collections.abc import Iterator
 
 
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
 @contextlib.contextmanager
 def fake_server(**options: object) -> Iterator[str]:
     """Run `benchmarks.server` with these options, and yield its address."""
@@ -21,9 +27,7 @@ def fake_server(**options: object) -> Iterator[str]:
 @contextlib.contextmanager
 def redis_server() -> Iterator[str]:
     """Run an empty Redis on a free port, and yield its URL."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
     with tempfile.TemporaryDirectory() as folder, _running([*command, "--dir", folder]):
         for _ in range(1000):

@@ -8,8 +8,9 @@ import runpy
 import attrs
 import pytest
 
+from benchmarks.processes import free_port
 from codegen.stubs import MODULES
-from tests.support.values import ROOT, free_port
+from tests.support.values import ROOT
 from tfe_account import Account
 from tfe_account.cli._token_list import read_token_list
 

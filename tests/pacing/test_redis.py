@@ -5,8 +5,8 @@ import shutil
 import pytest
 import redis
 
-from benchmarks.processes import redis_server
-from tests.support.values import TOKEN, everything_in, free_port
+from benchmarks.processes import free_port, redis_server
+from tests.support.values import TOKEN, everything_in
 from tfe_account import AccountClient, ConfigError, sync
 from tfe_account.redis import RedisLimiter
 

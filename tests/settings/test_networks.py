@@ -7,8 +7,9 @@ import aiohttp
 import pytest
 from yarl import URL
 
+from benchmarks.processes import free_port
 from tests.support.sockets import proxy
-from tests.support.values import CALLS, QUICK, TOKEN, everything_in, free_port
+from tests.support.values import CALLS, QUICK, TOKEN, everything_in
 from tfe_account import AccountClient, AccountError, APIError, ConfigError, TransportError
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account.testing import Fault

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import os
-import socket
 import sys
 import traceback
 from pathlib import Path
@@ -44,12 +43,6 @@ def everything_in(error):
         return ""
     own = f"{error!r} {vars(error)!r} {''.join(traceback.format_exception_only(error))}"
     return own + everything_in(error.__cause__) + everything_in(error.__context__)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 async def until(condition):

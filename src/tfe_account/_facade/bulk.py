@@ -10,7 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 import attrs
 
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
-from tfe_account._policy.retry import check_count
+from tfe_account._settings.numbers import check_count
 
 T = TypeVar("T")
 V = TypeVar("V")

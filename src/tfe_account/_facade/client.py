@@ -15,12 +15,13 @@ from tfe_account._policy.pacing.directory import Directory
 from tfe_account._policy.pacing.ledger import Ledger
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
-from tfe_account._policy.retry import RetryPolicy, check_seconds
+from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol import bodies
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
 from tfe_account._settings.headers import resolve_headers
+from tfe_account._settings.numbers import check_seconds
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.tls import Verify
 from tfe_account._settings.token import FoundToken, GivenToken, Token

@@ -79,4 +79,4 @@ class Table:
             edge += width + len(_GAP)
             line.pad_right(max(edge - line.cell_len, 0))
         line.rstrip()
-        return Text.assemble(line), Text(_GAP).join(rest.values())
+        return line, Text(_GAP).join(rest.values())
