@@ -201,6 +201,18 @@ async def test_ctrl_c_keeps_the_rows_so_far(run, server, tmp_path):
     assert err.decode().startswith("Interrupted. Checked 2 of 3")
 
 
+async def test_ctrl_c_during_a_write_says_that_the_outcome_is_unknown(run, server):
+    server.inject(Fault(delay=600))
+    arguments = ["update", "--username=grace", "--address", server.address]
+    child = await asyncio.create_subprocess_exec(
+        sys.executable, *MAIN, *arguments, stderr=asyncio.subprocess.PIPE
+    )
+    await until(lambda: server.requests)
+    child.send_signal(signal.SIGINT)
+    _, err = await child.communicate()
+    assert (child.returncode, "may or may not be applied" in err.decode()) == (3, True)
+
+
 async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp_path, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("COLUMNS", raising=False)

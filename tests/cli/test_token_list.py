@@ -87,6 +87,16 @@ def test_a_token_in_a_label_is_hidden():
     assert labels == ["[redacted]", "was [redacted]", "([redacted])"]
 
 
+@pytest.mark.parametrize("name", ["1", "a", "."])
+def test_a_short_name_in_swapped_columns_does_not_break_the_token_into_visible_pieces(name):
+    assert pairs(f"label,token\n{LONG},{name}") == [("[redacted]", name)]
+
+
+@pytest.mark.parametrize("token", ["tok-1", "tok+1/="])
+def test_a_rows_own_token_is_hidden_inside_a_longer_word(token):
+    assert pairs(f"label,token\nold{token}x,{token}") == [("old[redacted]x", token)]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

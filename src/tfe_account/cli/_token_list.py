@@ -178,11 +178,15 @@ def _hide_tokens(entries: list[Entry]) -> list[Entry]:
     """Labels get printed, and one can hold a token: in swapped columns, for example."""
     tokens = {entry.token for entry in entries if entry.token}
 
-    def hide(word: re.Match[str]) -> str:
-        return MASK if word[0] in tokens or resembles_token(word[0]) else word[0]
-
     def label_of(entry: Entry) -> str:
-        label = entry.label.replace(entry.token, MASK) if entry.token else entry.label
-        return _WORD.sub(hide, label)
+        def hide_own(text: str) -> str:
+            return text.replace(entry.token, MASK) if entry.token else text
+
+        def hide(word: re.Match[str]) -> str:
+            return MASK if word[0] in tokens or resembles_token(word[0]) else hide_own(word[0])
+
+        # Whole words go first: a short cell would cut a real token into pieces that look harmless.
+        is_one_word = _WORD.fullmatch(entry.token)
+        return _WORD.sub(hide, entry.label if is_one_word else hide_own(entry.label))
 
     return [attrs.evolve(entry, label=label_of(entry)) for entry in entries]
