@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import socket
+import struct
 from urllib.parse import urlsplit
 
 
@@ -28,6 +30,21 @@ async def serving(handle):
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks)
+
+
+def mangling(how):
+    """Read a request's head, then close, reset, stall or talk nonsense."""
+
+    async def handle(head, reader, writer):
+        if how == "reset":
+            linger = struct.pack("ii", 1, 0)
+            writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+        elif how == "nonsense":
+            writer.write(b"SSH-2.0-Server\r\n\r\n")
+        elif how == "stall":
+            await reader.read()
+
+    return serving(handle)
 
 
 def replying(reply):

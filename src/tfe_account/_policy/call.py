@@ -20,7 +20,7 @@ from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.pacing.ticket import Ticket
 from tfe_account._policy.retry import RetryPolicy, Step
 from tfe_account._protocol.account import Account
-from tfe_account._protocol.messages import Exchange, Request
+from tfe_account._protocol.messages import Breakdown, Exchange, Request
 from tfe_account._protocol.replies import read_reply, read_request_id
 from tfe_account._protocol.secrets import Secrets
 from tfe_account._settings.credential import Credential
@@ -83,7 +83,7 @@ class Call:
         self._secrets += (self._credential.token,)
         try:
             return await self._persist(self._request)
-        except AccountError as error:
+        except Exception as error:
             if self._unresolved is None:
                 raise
             raise self._outcome_unknown(error) from error
@@ -166,7 +166,7 @@ class Call:
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
             services.ledger.settle(ticket, exchange, user_id, wait)
-        used_all_time = exchange.timed_out and timeout == left
+        used_all_time = exchange.breakdown is Breakdown.TIMED_OUT and timeout == left
         return _Attempt(request, exchange, result, self._now() - started, wait, used_all_time)
 
     async def _queue(self, ticket: Ticket) -> None:
@@ -204,7 +204,7 @@ class Call:
             )
             self._services.reporter.report(event)
 
-    def _words_of(self, error: AccountError | None) -> str:
+    def _words_of(self, error: Exception | None) -> str:
         return str(error).removeprefix(f"{self._where}: ")
 
     def _out_of_time(self, state: str) -> DeadlineError:
@@ -212,7 +212,7 @@ class Call:
             f"{self._where}: not done within the {self._timeout:g} s timeout: {state}"
         )
 
-    def _outcome_unknown(self, last: AccountError) -> OutcomeUnknownError:
+    def _outcome_unknown(self, last: Exception) -> OutcomeUnknownError:
         first, then = self._words_of(self._unresolved), self._words_of(last)
         story = then if first in then else f"{first} Then: {then}"
         advice = (

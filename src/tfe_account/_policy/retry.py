@@ -51,16 +51,17 @@ class Step(enum.Enum):
 
 def next_step(exchange: Exchange, *, is_write: bool) -> Step:
     status, breakdown = exchange.status, exchange.breakdown
-    if breakdown is Breakdown.UNSENT:
-        return Step.RETRY
+    if not exchange.may_have_arrived:
+        return Step.RAISE if breakdown is Breakdown.BARRED else Step.RETRY
     if status == 429:
         return Step.WAIT
     # 501 and 505 are the two 5xx that refuse a request without starting on it.
-    if breakdown is Breakdown.BARRED or status in range(300, 500) or status in (501, 505):
+    if status in range(300, 500) or status in (501, 505):
         return Step.RAISE
     if is_write:
         return Step.VERIFY
-    dropped = breakdown is Breakdown.DROPPED and (status is None or exchange.is_success)
+    is_cut_short = breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
+    dropped = is_cut_short and (status is None or exchange.is_success)
     return Step.RETRY if dropped or status in (500, 502, 503, 504) else Step.RAISE
 
 

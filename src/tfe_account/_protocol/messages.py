@@ -20,12 +20,11 @@ class Request:
 class Breakdown(enum.Enum):
     """How an exchange fell short of a whole reply."""
 
-    UNSENT = enum.auto()
-    """The request provably never left."""
-    BARRED = enum.auto()
-    """It never left, and would not next time: a bad certificate, or a proxy that refuses."""
     DROPPED = enum.auto()
-    """It may have arrived, but the reply did not, or not all of it."""
+    """The connection could not be made, or was lost."""
+    TIMED_OUT = enum.auto()
+    BARRED = enum.auto()
+    """The server never saw it, and would not next time: a certificate or a proxy is in the way."""
     GARBLED = enum.auto()
     """What came back is not HTTP, is too large, or can't be decompressed."""
 
@@ -40,7 +39,16 @@ class Exchange:
     breakdown: Breakdown | None = None
     reason: str = ""
     """The breakdown, in our own words."""
-    timed_out: bool = False
+    sent_at: float | None = None
+    """The loop's time when the request was handed to the socket."""
+
+    @property
+    def is_sent(self) -> bool:
+        return self.sent_at is not None
+
+    @property
+    def may_have_arrived(self) -> bool:
+        return self.status is not None or (self.is_sent and self.breakdown is not Breakdown.BARRED)
 
     @property
     def is_success(self) -> bool:

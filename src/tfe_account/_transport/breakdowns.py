@@ -1,4 +1,4 @@
-"""Translate aiohttp's errors.
+"""Put aiohttp's errors into our own words.
 
 Their reprs can hold the token, and their messages whatever the server sent, so neither the errors
 nor their text go any further than this.
@@ -7,64 +7,101 @@ nor their text go any further than this.
 import os
 import socket
 import ssl
+from collections.abc import Iterator
 
 import aiohttp
 from aiohttp.http_exceptions import ContentEncodingError, HttpProcessingError
+from yarl import URL
 
 from tfe_account._protocol.messages import Breakdown
 
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError)
 
 
-def explain(error: Exception, peer: str) -> tuple[Breakdown, str]:
-    """Say what went wrong. `peer` names the server or proxy that we connect to.
-
-    A request counts as sent unless the error proves otherwise.
-    """
+def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[Breakdown, str]:
+    """Say why a request never left."""
+    peer = _peer(error, proxy)
     match error:
+        case TimeoutError():
+            return Breakdown.TIMED_OUT, f"timed out connecting to {peer}"
         case aiohttp.ClientConnectorCertificateError():
             why = getattr(error.certificate_error, "verify_message", "it failed verification")
             return Breakdown.BARRED, (
-                f"the TLS certificate is not trusted ({why.rstrip('.')}). To trust a private CA,"
-                " name its PEM file in SSL_CERT_FILE or in the verify argument"
+                f"the TLS certificate of {peer} is not trusted ({why.rstrip('.')}). To trust a"
+                " private CA, name its PEM file in SSL_CERT_FILE or in the verify argument"
             )
         case aiohttp.ServerFingerprintMismatch():
-            return Breakdown.BARRED, "the TLS certificate does not have the pinned fingerprint"
+            return Breakdown.BARRED, f"the TLS certificate of {peer} is not the pinned one"
         case aiohttp.ClientSSLError() if not isinstance(error.os_error, ssl.SSLEOFError):
-            return Breakdown.BARRED, f"the TLS handshake failed ({_cause(error.os_error)})"
-        case aiohttp.ClientHttpProxyError(status=status):
-            advice = ". Check the user and password in the proxy's URL" if status == 407 else ""
-            kind = Breakdown.UNSENT if status >= 500 or status == 429 else Breakdown.BARRED
-            return kind, f"{peer} answered CONNECT with HTTP {status}{advice}"
-        case aiohttp.ClientConnectorDNSError():
-            return Breakdown.UNSENT, f"could not resolve {peer} ({_cause(error.os_error)})"
-        case aiohttp.ClientConnectorError():
-            return Breakdown.UNSENT, f"could not connect to {peer} ({_cause(error.os_error)})"
-        case aiohttp.ConnectionTimeoutError():
-            return Breakdown.UNSENT, f"timed out connecting to {peer}"
+            return Breakdown.BARRED, f"the TLS handshake failed with {peer} ({_cause(error)})"
         case aiohttp.InvalidURL():
             return Breakdown.BARRED, f"the host of {peer} is not a valid name or IP address"
-        case _ if any(isinstance(each, ContentEncodingError) for each in (error, error.__cause__)):
+        case aiohttp.ClientHttpProxyError(status=status):
+            advice = ". Check the user and password in the proxy's URL" if status == 407 else ""
+            kind = Breakdown.DROPPED if status >= 500 or status == 429 else Breakdown.BARRED
+            return kind, f"{peer} answered CONNECT with HTTP {status}{advice}"
+        case aiohttp.ClientConnectorDNSError():
+            return Breakdown.DROPPED, f"could not resolve {peer} ({_cause(error)})"
+        case _:
+            return Breakdown.DROPPED, f"could not connect to {peer} ({_cause(error)})"
+
+
+def explain_sent(error: BaseException) -> tuple[Breakdown, str]:
+    """Say why a request that left got no whole reply."""
+    match error:
+        case TimeoutError():
+            return Breakdown.TIMED_OUT, "timed out waiting for the reply"
+        case _ if isinstance(error, aiohttp.ClientConnectorError) or not isinstance(
+            error, NETWORK_ERRORS
+        ):
+            return Breakdown.DROPPED, f"a trace hook or aiohttp raised {type(error).__name__}"
+        # Under TLS 1.3, a server judges the client's certificate after the request has left.
+        case OSError() if _is_certificate_alert(reason := _cause(error)):
+            return Breakdown.BARRED, (
+                f"the TLS handshake failed ({reason}). Load a client certificate that the server"
+                " accepts into an SSLContext, and give that as verify"
+            )
+        case _ if any(isinstance(each, ContentEncodingError) for each in _chain(error)):
             return Breakdown.GARBLED, "the reply could not be decompressed"
         case aiohttp.ClientResponseError():
             return Breakdown.GARBLED, "the reply is not valid HTTP"
         case aiohttp.ClientPayloadError() | HttpProcessingError():
             return Breakdown.DROPPED, "the reply was cut off"
-        case TimeoutError():
-            return Breakdown.DROPPED, "timed out waiting for the reply"
         case OSError():
             return Breakdown.DROPPED, f"the connection was lost ({_cause(error)})"
         case _:
             return Breakdown.DROPPED, "the connection was closed without a reply"
 
 
+def _peer(error: BaseException, proxy: URL | None) -> str:
+    if proxy is None:
+        return "the server"
+    if isinstance(error, aiohttp.ClientConnectorError):
+        is_proxy = (error.host, error.port) == (proxy.raw_host, proxy.port)
+    else:
+        is_proxy = not isinstance(error, TimeoutError)
+    return f"the proxy {proxy}" if is_proxy else f"the server behind the proxy {proxy}"
+
+
+def _is_certificate_alert(reason: str) -> bool:
+    return "_ALERT_" in reason and ("CERTIFICATE" in reason or reason.endswith("UNKNOWN_CA"))
+
+
 def _cause(error: BaseException) -> str:
-    if isinstance(error.__cause__, ssl.SSLError):
+    for each in reversed(list(_chain(error))):
+        match each:
+            case ssl.SSLError():
+                return getattr(each, "reason", None) or "TLS error"
+            case socket.gaierror(strerror=str(words)):
+                return words
+            case OSError(errno=int(number)):
+                return os.strerror(number)
+            case aiohttp.ClientResponseError():
+                return "its answer is not valid HTTP"
+    return "the connection was closed"
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
         error = error.__cause__
-    if isinstance(error, ssl.SSLError):
-        return getattr(error, "reason", None) or "TLS error"
-    if isinstance(error, socket.gaierror) and error.strerror:
-        return error.strerror
-    if isinstance(error, OSError) and isinstance(error.errno, int):
-        return os.strerror(error.errno)
-    return type(error).__name__

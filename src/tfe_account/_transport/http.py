@@ -1,7 +1,6 @@
 """Send one request and read its reply, within a time limit and a size limit."""
 
 import asyncio
-import math
 
 import aiohttp
 
@@ -11,8 +10,9 @@ from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify
-from tfe_account._transport.breakdowns import NETWORK_ERRORS, explain
-from tfe_account._transport.pool import NO_TIMEOUT, Pool
+from tfe_account._transport.breakdowns import NETWORK_ERRORS, explain_sent, explain_unsent
+from tfe_account._transport.pool import Pool
+from tfe_account._transport.witness import CURRENT
 
 _MAX_BODY = 1024 * 1024
 
@@ -31,24 +31,24 @@ class Transport:
         self.address = address
         self.secrets = header_secrets(headers) + (proxy.secrets if proxy else ())
         self._urls = {each.name: address.url_of(each.path) for each in OPERATIONS}
-        self._peer = f"the proxy {proxy.url}" if proxy else "the server"
         self._proxy_url = proxy.url if proxy else None
         # The proxy's credentials go on the CONNECT if there is one, and never into its tunnel.
         self._connect_headers = proxy.headers if proxy and https else None
-        if proxy and not https:
-            headers = headers | proxy.headers
+        # These go with each request. aiohttp would show a session's own to the proxy, on CONNECT.
+        self._headers = headers | proxy.headers if proxy and not https else headers
         uses_tls = https or bool(proxy and proxy.url.scheme == "https")
-        self.pool = Pool(session, verify, headers, https=uses_tls)
+        self.pool = Pool(session, verify, https=uses_tls)
 
     async def send(self, request: Request, token: str, timeout: float) -> Exchange:
         """Make one attempt. Whatever the network does is returned, not raised."""
-        headers = {"Authorization": f"Bearer {token}"}
+        headers = {**self._headers, "Authorization": f"Bearer {token}"}
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        exchange = Exchange()
-        session = None
+        exchange, limit = Exchange(), asyncio.timeout(timeout)
+        CURRENT.set(exchange)
         try:
-            async with asyncio.timeout(timeout) as limit:
+            async with limit:
+                self.pool.attempts[limit] = exchange
                 session = await self.pool.session()
                 response = await session.request(
                     request.operation.method,
@@ -57,26 +57,31 @@ class Transport:
                     headers=headers,
                     # aiohttp would send the body, passwords and all, to wherever it is pointed.
                     allow_redirects=False,
-                    timeout=_connect_timeout(limit) if request.is_write else NO_TIMEOUT,
                     ssl=self.pool.trust,
                     proxy=self._proxy_url,
                     proxy_headers=self._connect_headers,
                 )
                 await _read(response, exchange)
-        except NETWORK_ERRORS as error:
-            exchange.breakdown, exchange.reason = explain(error, self._peer)
-            exchange.timed_out = limit.expired() or isinstance(
-                error, aiohttp.ConnectionTimeoutError
+        except (Exception, asyncio.CancelledError) as error:
+            if not _is_breakdown(error, is_write_at_stake=request.is_write and exchange.is_sent):
+                raise
+            exchange.breakdown, exchange.reason = (
+                explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
             )
-            if session is None:
-                exchange.breakdown = Breakdown.UNSENT
+        finally:
+            del self.pool.attempts[limit]
+        if exchange.breakdown and not exchange.is_sent:
+            self.pool.check_usable()  # Closing may be the cause.
         return exchange
 
 
-def _connect_timeout(limit: asyncio.Timeout) -> aiohttp.ClientTimeout:
-    """Give up on connecting just before `limit` ends: only that proves a write was not sent."""
-    left = (limit.when() or 0.0) - asyncio.get_running_loop().time()
-    return aiohttp.ClientTimeout(connect=max(left * 0.9, left - 0.05), ceil_threshold=math.inf)
+def _is_breakdown(error: BaseException, *, is_write_at_stake: bool) -> bool:
+    if isinstance(error, asyncio.CancelledError):
+        # A connector that closes cancels what its requests wait for, but not their tasks.
+        task = asyncio.current_task()
+        return task is not None and not task.cancelling()
+    # A bug in a trace hook propagates, unless it would pass for a write that was not applied.
+    return is_write_at_stake or isinstance(error, NETWORK_ERRORS)
 
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:

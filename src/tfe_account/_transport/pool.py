@@ -6,9 +6,9 @@ import ssl
 import aiohttp
 
 from tfe_account._errors import ConfigError
+from tfe_account._protocol.messages import Exchange
 from tfe_account._settings.tls import Verify, check_verify, load_trust
-
-NO_TIMEOUT = aiohttp.ClientTimeout()
+from tfe_account._transport.witness import WitnessedResponse
 
 
 class Pool:
@@ -16,15 +16,15 @@ class Pool:
         self,
         borrowed: aiohttp.ClientSession | None,
         verify: Verify,
-        headers: dict[str, str],
         *,
         https: bool,
     ) -> None:
         if borrowed is not None and not isinstance(borrowed, aiohttp.ClientSession):
             raise ConfigError("session must be an aiohttp.ClientSession.")
         self.trust: ssl.SSLContext | bool = True
+        self.attempts: dict[asyncio.Timeout, Exchange] = {}
+        """Those under way, by their time limits."""
         self._borrowed = borrowed
-        self._headers = headers
         self._verify = check_verify(verify)
         # By default, a borrowed connector keeps its own idea of whom to trust.
         self._trust_is_loaded = not https or (borrowed is not None and verify is True)
@@ -64,8 +64,8 @@ class Pool:
             connector=lender.connector if lender else aiohttp.TCPConnector(limit=0),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
-            headers=self._headers,
-            timeout=NO_TIMEOUT,
+            timeout=aiohttp.ClientTimeout(),
+            response_class=WitnessedResponse,
         )
         if lender:
             # Replaced, not added to: global instrumentation would trace each request twice.
@@ -77,5 +77,8 @@ class Pool:
 
     async def aclose(self) -> None:
         self._closed = True
+        for limit, exchange in self.attempts.items():
+            if not exchange.is_sent and not limit.expired():
+                limit.reschedule(0)  # A connector does not end the connections it is still making.
         if self._session is not None:
             await self._session.close()

@@ -5,7 +5,7 @@ import asyncio
 from tfe_account._policy.pacing.budget import WINDOW, Budget, Place
 from tfe_account._policy.pacing.directory import DOCUMENTED_LIMIT, REJECTED, Directory
 from tfe_account._policy.pacing.ticket import Ticket
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.messages import Exchange
 from tfe_account._protocol.quota import Quota, read_quota
 
 
@@ -52,7 +52,7 @@ class Ledger:
 
 
 def _charge(place: Place, exchange: Exchange, now: float) -> None:
-    if exchange.status == 429 or exchange.breakdown in (Breakdown.UNSENT, Breakdown.BARRED):
+    if exchange.status == 429 or (exchange.breakdown and not exchange.may_have_arrived):
         place.budget.refund(place)
     else:
         place.budget.spend(place, now, answered=exchange.status is not None)

@@ -1,0 +1,163 @@
+"""Whether a request left is observed, whatever error comes out of aiohttp."""
+
+import asyncio
+import contextlib
+import socket
+import ssl
+from unittest.mock import Mock
+
+import aiohttp
+import pytest
+import trustme
+
+from tests.support.sockets import mangling, proxy, serving
+from tests.support.values import CALLS, NEW_PASSWORD, QUICK, TOKEN, operations_of, until
+from tfe_account import (
+    AccountClient,
+    ConfigError,
+    DeadlineError,
+    OutcomeUnknownError,
+    TransportError,
+    ValidationError,
+)
+
+every_operation = pytest.mark.parametrize("operation", CALLS)
+hook_errors = pytest.mark.parametrize(
+    "error",
+    [
+        aiohttp.ClientConnectorError(Mock(), ConnectionRefusedError(111, "refused")),
+        aiohttp.ClientConnectorCertificateError(Mock(), ssl.SSLCertVerificationError()),
+        aiohttp.ConnectionTimeoutError(),
+        RuntimeError("a bug"),
+    ],
+    ids=lambda error: type(error).__name__,
+)
+
+
+@contextlib.asynccontextmanager
+async def with_failing_hook(server, signal, error):
+    async def fail(*_):
+        raise error
+
+    trace = aiohttp.TraceConfig()
+    getattr(trace, signal).append(fail)
+    async with (
+        aiohttp.ClientSession(trace_configs=[trace]) as session,
+        AccountClient(TOKEN, address=server.address, session=session, retry=QUICK) as client,
+    ):
+        yield client
+
+
+@hook_errors
+@pytest.mark.parametrize("operation", ["update", "change_password"])
+async def test_a_hook_that_fails_after_a_write_does_not_make_it_look_unsent(
+    server, ada, error, operation
+):
+    async with with_failing_hook(server, "on_request_end", error) as client:
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS[operation](client)
+    assert operations_of(server).count(operation) == 1
+    assert server.requests[0].applied
+
+
+@hook_errors
+async def test_a_hook_that_fails_after_a_refusal_does_not_hide_it(server, ada, error):
+    async with with_failing_hook(server, "on_request_end", error) as client:
+        with pytest.raises(ValidationError):
+            await client.change_password(current="wrong", new=NEW_PASSWORD)
+
+
+@pytest.mark.parametrize("signal", ["on_request_start", "on_request_headers_sent"])
+@pytest.mark.parametrize(
+    ("error", "kind"), [(aiohttp.ServerDisconnectedError(), TransportError), (KeyError(), KeyError)]
+)
+async def test_a_hook_that_fails_before_a_write_leaves_no_doubt(server, signal, error, kind):
+    async with with_failing_hook(server, signal, error) as client:
+        with pytest.raises(kind):
+            await CALLS["change_password"](client)
+    assert server.requests == []
+
+
+@every_operation
+@pytest.mark.parametrize("how", ["close", "reset", "nonsense", "stall"])
+async def test_a_proxy_that_fails_during_connect_is_named_and_leaves_no_doubt(operation, how):
+    async with mangling(how) as url:
+        async with AccountClient(TOKEN, address="localhost", proxy=url, retry=QUICK) as client:
+            with pytest.raises(
+                DeadlineError if how == "stall" else TransportError, match=f"the proxy {url}"
+            ):
+                await CALLS[operation](client, timeout=0.2 if how == "stall" else 30)
+
+
+async def test_a_proxy_gets_no_header_but_its_own(tls_server, ca_file):
+    heads, headers = [], {"X-Gateway-Key": "gateway-secret", "User-Agent": "private-agent"}
+    async with proxy(heads) as url:
+        async with AccountClient(
+            TOKEN, address=tls_server.address, proxy=url, verify=ca_file, headers=headers
+        ) as client:
+            for call in CALLS.values():
+                await call(client)
+    assert heads
+    assert not any(word in head for head in heads for word in (TOKEN, *headers.values()))
+    assert {each.headers["X-Gateway-Key"] for each in tls_server.requests} == {"gateway-secret"}
+
+
+@every_operation
+async def test_closing_the_client_during_the_handshake_leaves_no_doubt(operation):
+    async with serving(None) as address:
+        client = AccountClient(TOKEN, address=address.replace("http", "https"))
+        task = asyncio.create_task(CALLS[operation](client))
+        await asyncio.sleep(0.05)
+        await client.aclose()
+        with pytest.raises(ConfigError, match="closed"):
+            await asyncio.wait_for(task, 20)
+
+
+@pytest.mark.parametrize("borrow", [False, True])
+async def test_closing_during_a_name_lookup_cancels_no_task(monkeypatch, borrow):
+    lookups = []
+
+    async def stall(*args, **kwargs):
+        lookups.append(args)
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(aiohttp.DefaultResolver, "resolve", stall)
+    session = aiohttp.ClientSession() if borrow else None
+    client = AccountClient(TOKEN, address="localhost", session=session)
+    calls = asyncio.gather(*(call(client) for call in CALLS.values()), return_exceptions=True)
+    await until(lambda: lookups)
+    await (session.close() if borrow else client.aclose())
+    assert [type(each) for each in await calls] == [ConfigError] * 3
+    await client.aclose()
+
+
+@every_operation
+@pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
+@pytest.mark.parametrize("has_strange_certificate", [False, True])
+async def test_a_refused_client_certificate_is_final(
+    server_context, ca, ca_file, events, operation, version, has_strange_certificate
+):
+    ca.configure_trust(server_context)
+    server_context.verify_mode, server_context.maximum_version = ssl.CERT_REQUIRED, version
+    context = ssl.create_default_context(cafile=ca_file)
+    if has_strange_certificate:
+        trustme.CA().issue_cert("client.example").configure_cert(context)
+
+    def refuse():  # On a plain socket, since asyncio's servers hang up without sending the alert.
+        with listener.accept()[0] as plain:
+            with pytest.raises(ssl.SSLError):
+                server_context.wrap_socket(plain.dup(), server_side=True)
+            with contextlib.suppress(OSError):
+                while plain.recv(65536):
+                    pass
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        refusal = asyncio.create_task(asyncio.to_thread(refuse))
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+        async with AccountClient(
+            TOKEN, address=address, verify=context, on_attempt=events.append
+        ) as client:
+            with pytest.raises(TransportError, match=r"TLS handshake failed.*ALERT"):
+                await CALLS[operation](client, timeout=5)
+        await refusal
+    assert len(events) == 1
