@@ -161,3 +161,14 @@ async def test_a_refused_client_certificate_is_final(
                 await CALLS[operation](client, timeout=5)
         await refusal
     assert len(events) == 1
+
+
+async def test_each_write_has_a_connection_of_its_own_and_reads_share_one(tls_server, ca_file):
+    tunnels = []
+    async with proxy(tunnels) as url:
+        async with AccountClient(
+            TOKEN, address=tls_server.address, proxy=url, verify=ca_file
+        ) as client:
+            for operation in ("details", "update", "details", "update", "change_password"):
+                await CALLS[operation](client)
+    assert len(tunnels) == 4

@@ -49,7 +49,7 @@ class Transport:
         try:
             async with limit:
                 self.pool.attempts[limit] = exchange
-                session = await self.pool.session()
+                session = await self.pool.session(is_write=request.is_write)
                 response = await session.request(
                     request.operation.method,
                     self._urls[request.operation.name],

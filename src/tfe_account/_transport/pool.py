@@ -1,4 +1,4 @@
-"""The aiohttp session: made at first use, over our own connections or borrowed ones."""
+"""The aiohttp sessions: made at first use, over our own connections or borrowed ones."""
 
 import asyncio
 import ssl
@@ -29,7 +29,7 @@ class Pool:
         # By default, a borrowed connector keeps its own idea of whom to trust.
         self._trust_is_loaded = not https or (borrowed is not None and verify is True)
         self._loading = asyncio.Lock()
-        self._session: aiohttp.ClientSession | None = None
+        self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self._loop: asyncio.AbstractEventLoop | None = None
         self._closed = False
 
@@ -43,25 +43,29 @@ class Pool:
         if self._loop is not loop:
             raise ConfigError("The client belongs to another event loop. Make one for each loop.")
 
-    async def session(self) -> aiohttp.ClientSession:
-        if self._session is not None and not self._session.closed:
-            return self._session
+    async def session(self, *, is_write: bool) -> aiohttp.ClientSession:
+        # A server may be closing an idle connection just as we use it. That costs a read a retry,
+        # but would leave a write in doubt, so each write gets a new connection.
+        if (session := self._sessions.get(is_write)) and not session.closed:
+            return session
         if not self._trust_is_loaded:
             async with self._loading:
                 if not self._trust_is_loaded:
                     self.trust = await asyncio.to_thread(load_trust, self._verify)
                     self._trust_is_loaded = True
         self.check_usable()
-        if self._session is None:
-            self._session = self._open()
-        return self._session
+        if is_write not in self._sessions:
+            self._sessions[is_write] = self._open(single_use=is_write)
+        return self._sessions[is_write]
 
-    def _open(self) -> aiohttp.ClientSession:
+    def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
         # The session is always our own, so a lender's cookies, auth and headers don't apply.
         # The pool has no cap, since the pacer and the caller decide how much runs at once.
         lender = self._borrowed
         session = aiohttp.ClientSession(
-            connector=lender.connector if lender else aiohttp.TCPConnector(limit=0),
+            connector=lender.connector
+            if lender
+            else aiohttp.TCPConnector(limit=0, force_close=single_use),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
@@ -80,5 +84,5 @@ class Pool:
         for limit, exchange in self.attempts.items():
             if not exchange.is_sent and not limit.expired():
                 limit.reschedule(0)  # A connector does not end the connections it is still making.
-        if self._session is not None:
-            await self._session.close()
+        for session in self._sessions.values():
+            await session.close()
