@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 from tests.support.sockets import replying
-from tests.support.values import TOKEN, as_bytes, document
+from tests.support.values import CALLS, TOKEN, as_bytes, document
 from tfe_account import (
     AccountClient,
     APIError,
@@ -220,3 +220,16 @@ def test_a_retry_date_is_counted_from_the_servers_clock():
 def test_errors_survive_pickling(error):
     copy = pickle.loads(pickle.dumps(error))
     assert (type(copy), str(copy), vars(copy)) == (type(error), "text", vars(error))
+
+
+@pytest.mark.parametrize(
+    ("count", "size", "cause"),
+    [(1, 60_000, None), (500, 9, None), (1, 70_000, "over 64 KiB"), (520, 9, "than 512 headers")],
+)
+async def test_a_gateways_headers_are_accepted_up_to_a_limit(client, server, count, size, cause):
+    server.inject(Fault(headers={f"X-{number}": "x" * size for number in range(count)}))
+    if cause:
+        with pytest.raises(UnexpectedResponseError, match=cause):
+            await client.details()
+    else:
+        assert (await CALLS["change_password"](client)).username == "ada"

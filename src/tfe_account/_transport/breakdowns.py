@@ -10,12 +10,14 @@ import ssl
 from collections.abc import Iterator
 
 import aiohttp
-from aiohttp.http_exceptions import ContentEncodingError, HttpProcessingError
+from aiohttp.http_exceptions import ContentEncodingError, HttpProcessingError, LineTooLong
 from yarl import URL
 
 from tfe_account._protocol.messages import Breakdown
 
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError)
+LONGEST_HEADER = 64 * 1024
+MOST_HEADERS = 512
 
 
 def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[Breakdown, str]:
@@ -63,6 +65,10 @@ def explain_sent(error: BaseException) -> tuple[Breakdown, str]:
             )
         case _ if any(isinstance(each, ContentEncodingError) for each in _chain(error)):
             return Breakdown.GARBLED, "the reply could not be decompressed"
+        case _ if any(isinstance(each, LineTooLong) for each in _chain(error)):
+            return Breakdown.GARBLED, f"a header of the reply is over {LONGEST_HEADER // 1024} KiB"
+        case aiohttp.ClientResponseError() if error.message.startswith("Too many headers"):
+            return Breakdown.GARBLED, f"the reply has more than {MOST_HEADERS} headers"
         case aiohttp.ClientResponseError():
             return Breakdown.GARBLED, "the reply is not valid HTTP"
         case aiohttp.ClientPayloadError() | HttpProcessingError():

@@ -8,6 +8,7 @@ import aiohttp
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._settings.tls import Verify, check_verify, load_trust
+from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
 from tfe_account._transport.witness import WitnessedResponse
 
 
@@ -70,6 +71,8 @@ class Pool:
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
             response_class=WitnessedResponse,
+            max_field_size=LONGEST_HEADER,
+            max_headers=MOST_HEADERS,
         )
         if lender:
             # Replaced, not added to: global instrumentation would trace each request twice.
