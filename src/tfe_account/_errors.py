@@ -94,6 +94,21 @@ class RateLimitError(APIError):
 class ServerError(APIError):
     """5xx: the server or its front end failed."""
 
+    retry_after: float | None
+    """Seconds that the server asks to be left alone for, if it said."""
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        status: int,
+        errors: Iterable[ErrorDetail] = (),
+        request_id: str | None = None,
+        retry_after: float | None = None,
+    ) -> None:
+        super().__init__(message, status=status, errors=errors, request_id=request_id)
+        self.retry_after = retry_after
+
 
 class TransportError(AccountError):
     """No reply came: DNS, the connection, TLS or the proxy failed."""

@@ -24,7 +24,7 @@ from tfe_account import (
     UnexpectedResponseError,
     ValidationError,
 )
-from tfe_account._protocol.quota import Quota, read_quota, read_retry_after
+from tfe_account._protocol.quota import Quota, read_quota, read_retry_after, read_throttle
 from tfe_account.testing import Fault
 
 ADDRESS = "https://tfe.example.test"
@@ -192,7 +192,7 @@ async def test_broken_http_is_a_typed_error(reply, kind, cause):
 def test_nonsense_in_rate_limit_headers_counts_as_absent(value):
     names = ("X-RateLimit-Limit", "X-RateLimit-Remaining", "X-RateLimit-Reset", "Retry-After")
     headers = dict.fromkeys(names, value)
-    assert (read_quota(headers), read_retry_after(headers)) == (None, None)
+    assert (read_quota(headers), read_throttle(headers)) == (None, None)
     assert read_quota(headers | {"X-RateLimit-Limit": "30"}) == Quota(30, None, None)
 
 
@@ -202,7 +202,7 @@ def test_a_retry_date_is_counted_from_the_servers_clock():
         "Retry-After": "Mon, 01 Jan 2024 00:00:07 GMT",
     }
     assert read_retry_after(headers) == 7
-    assert read_retry_after({"X-RateLimit-Reset": "2.5", "Retry-After": "1"}) == 2.5
+    assert read_throttle({"X-RateLimit-Reset": "2.5", "Retry-After": "1"}) == 2.5
 
 
 @pytest.mark.parametrize(

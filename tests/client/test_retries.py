@@ -11,6 +11,7 @@ from tests.support.values import CALLS, NEW_PASSWORD, PASSWORD, QUICK, TOKEN, op
 from tfe_account import (
     AccountClient,
     AccountError,
+    APIError,
     DeadlineError,
     OutcomeUnknownError,
     RateLimitError,
@@ -26,6 +27,7 @@ from tfe_account.testing import Fault
 LOST = [{"drop": True}, *({"status": status} for status in (500, 502, 503, 504))]
 UNREADABLE = [{"status": 200, "body": b"<html>"}, {"status": 204, "body": b""}]
 AMBIGUOUS = [*LOST, *UNREADABLE, {"status": 524}]
+STILL_RUNNING = [{"status": 504}, {"status": 524}]
 every_operation = pytest.mark.parametrize("operation", CALLS)
 
 
@@ -69,7 +71,7 @@ async def test_a_wait_past_the_deadline_raises_at_once(client, server, events, o
 
 
 @every_operation
-@pytest.mark.parametrize("status", [302, 400, 401, 404, 408, 422, 501])
+@pytest.mark.parametrize("status", [302, 400, 401, 404, 409, 422, 501])
 async def test_a_refusal_is_final(client, server, operation, status):
     server.inject(Fault(status=status))
     with pytest.raises(AccountError, match=f"HTTP {status}") as info:
@@ -102,7 +104,7 @@ async def test_an_update_that_landed_is_not_sent_again(client, server, fault):
     assert operations_of(server) == ["update", "details"]
 
 
-@pytest.mark.parametrize("fault", AMBIGUOUS, ids=str)
+@pytest.mark.parametrize("fault", [f for f in AMBIGUOUS if f not in STILL_RUNNING], ids=str)
 async def test_an_update_that_did_not_land_is_sent_again(client, server, ada, fault):
     server.inject(Fault(**fault))
     await client.update(username="ada", email="g@example.com")
@@ -120,7 +122,7 @@ async def test_a_read_back_knows_an_address_that_went_straight_in_with_its_case_
 
 
 @pytest.mark.parametrize(
-    ("status", "kind"), [(500, ServerError), (503, ServerError), (504, OutcomeUnknownError)]
+    ("status", "kind"), [(500, ServerError), (503, ServerError), (502, OutcomeUnknownError)]
 )
 async def test_an_update_has_failed_only_if_it_can_no_longer_land(client, server, status, kind):
     server.inject(*[Fault(status=status)] * 5, operation="update")
@@ -245,3 +247,32 @@ def test_the_wait_for_a_429_has_a_floor_that_grows():
     assert waits == sorted(waits)
     assert waits[0] >= 0.1
     assert throttle_wait(3.0, 1) == 3.0
+
+
+@pytest.mark.parametrize("status", [408, 425])
+async def test_a_request_that_came_too_slowly_or_too_early_is_retried_if_it_reads(
+    client, server, status
+):
+    server.inject(Fault(status=status), Fault(), Fault(status=status))
+    assert (await client.details()).username == "ada"
+    with pytest.raises(APIError, match=f"HTTP {status}"):
+        await CALLS["change_password"](client)
+    assert len(server.requests) == 3
+
+
+@pytest.mark.parametrize("operation", ["details", "update"])
+async def test_retry_after_on_a_503_is_obeyed(client, server, events, operation):
+    server.inject(Fault(status=503, headers={"Retry-After": "0.1", "X-RateLimit-Reset": "9"}))
+    await CALLS[operation](client)
+    assert events[0].wait == 0.1
+
+
+@pytest.mark.parametrize("operation", ["details", "update"])
+async def test_a_503_that_asks_for_a_wait_past_the_deadline_raises_at_once(
+    client, server, operation
+):
+    server.inject(Fault(status=503, headers={"Retry-After": "600"}))
+    with pytest.raises(ServerError) as info:
+        await CALLS[operation](client)
+    assert info.value.retry_after == 600
+    assert operations_of(server).count(operation) == 1

@@ -44,6 +44,7 @@ class World:
     def __init__(self, rate_limit=30, *, one_way=(0.02, 0.03), **options):
         self.server = FakeServer(rate_limit=rate_limit, **options)
         self.log = []
+        self.operations = []
         self.overrides = []
         self._one_way = one_way
         self._start = asyncio.get_running_loop().time()
@@ -82,6 +83,7 @@ class World:
             )
             response = self.server._api.answer(record, asyncio.get_running_loop().time())
             exchange = Exchange(response.status, response.headers, response.body)
+        self.operations.append(request.operation.name)
         self.log.append((sent, token, exchange.status))
         await asyncio.sleep(random.uniform(*self._one_way))
         return exchange

@@ -16,7 +16,7 @@ from tfe_account._policy.pacing.ledger import Ledger
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
-from tfe_account._protocol import bodies
+from tfe_account._protocol import bodies, changes
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
@@ -114,7 +114,7 @@ class AccountClient:
         """Change the username, the email address, or both.
 
         A new address may wait in `unconfirmed_email` until its owner confirms it. If the reply
-        is lost, the account is read back before the change is sent again.
+        is lost, the account is read back. After a time-out, the change is never sent again.
 
         Raises:
             OutcomeUnknownError: The change may or may not have been applied.
@@ -127,8 +127,8 @@ class AccountClient:
             data=models.UpdateResource(type="users", attributes=change)
         )
         request = Request(operations.UPDATE, bodies.encode(document))
-        is_applied = functools.partial(_shows, change)
-        call = Call(self._services, request, self._seconds(timeout), is_applied=is_applied)
+        shows = functools.partial(changes.shows, change)
+        call = Call(self._services, request, self._seconds(timeout), shows=shows)
         return await call.run(self._token)
 
     async def change_password(
@@ -185,12 +185,3 @@ def _check_strings(*, optional: bool, **arguments: object) -> None:
     for name, value in arguments.items():
         if not isinstance(value, str) and not (optional and value is None):
             raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
-
-
-def _shows(change: models.UpdateAttributes, account: Account) -> bool:
-    """Tell whether an account shows an update."""
-    if change.username is not None and change.username != account.username:
-        return False
-    # A server may trim an address and lower its case. To miss that would send a second mail.
-    addresses = {each.lower() for each in (account.email, account.unconfirmed_email) if each}
-    return change.email is None or change.email.strip().lower() in addresses

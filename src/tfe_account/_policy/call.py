@@ -10,17 +10,19 @@ from tfe_account._errors import (
     DeadlineError,
     OutcomeUnknownError,
     RateLimitError,
-    ValidationError,
 )
 from tfe_account._generated.operations import DETAILS
-from tfe_account._policy import retry
+from tfe_account._policy import doubt, retry
+from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.events import AttemptEvent, Reporter
+from tfe_account._policy.health import Health
 from tfe_account._policy.pacing.ledger import Ledger
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.pacing.ticket import Ticket
-from tfe_account._policy.retry import RetryPolicy, Step
+from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Breakdown, Exchange, Request
+from tfe_account._protocol.quota import read_retry_after
 from tfe_account._protocol.replies import read_reply, read_request_id
 from tfe_account._protocol.secrets import Secrets
 from tfe_account._settings.credential import Credential
@@ -29,6 +31,7 @@ from tfe_account._transport.http import Transport
 
 READ = Request(DETAILS)
 _INTERRUPTED = Exchange()
+_TICK = 0.002  # A timer can fire this much before its time.
 
 
 @attrs.frozen
@@ -40,6 +43,7 @@ class Services:
     ledger: Ledger
     retry: RetryPolicy
     reporter: Reporter
+    health: Health = attrs.Factory(Health)
 
 
 @attrs.define(repr=False)
@@ -49,7 +53,6 @@ class _Attempt:
     result: Account | AccountError
     duration: float
     throttle_wait: float
-    used_all_time: bool
 
 
 class Call:
@@ -60,12 +63,12 @@ class Call:
         timeout: float,
         *,
         passwords: Secrets = (),
-        is_applied: Callable[[Account], bool] | None = None,
+        shows: Callable[[Account], bool | None] | None = None,
     ) -> None:
-        """`is_applied` tells from the account whether a write landed, where that can be seen."""
+        """`shows` tells from the account whether a write landed, where that can be seen."""
         self._services = services
         self._request = request
-        self._is_applied = is_applied
+        self._shows = shows
         self._secrets = passwords + services.transport.secrets
         self._where = f"{request.operation.name} on {services.transport.address.host}"
         self._now = asyncio.get_running_loop().time
@@ -73,8 +76,8 @@ class Call:
         self._deadline = self._now() + timeout
         self._sent = 0
         self._throttled = 0
-        self._unresolved: AccountError | None = None  # The failure that left a write in doubt.
-        self._may_land_later = False
+        self._doubt = Doubt.NONE
+        self._cause: AccountError | None = None  # The failure that left a write in doubt.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
         self._services.transport.pool.check_usable()
@@ -84,64 +87,85 @@ class Call:
         try:
             return await self._persist(self._request)
         except Exception as error:
-            if self._unresolved is None:
-                raise
-            raise self._outcome_unknown(error) from error
+            if self._doubt:
+                raise self._outcome_unknown(error) from error
+            raise
 
     async def _persist(self, request: Request) -> Account:
-        """Send a request until it succeeds, or the retry table or the deadline says to stop."""
+        """Send a request until it succeeds, or the tables or the deadline say to stop."""
         failures = 0
         while True:
             attempt = await self._attempt(request)
-            if isinstance(attempt.result, Account):
+            exchange, error = attempt.exchange, attempt.result
+            if isinstance(error, Account):
                 self._report(attempt, 0.0)
-                return attempt.result
-            error = attempt.result
+                return error
+            failures += exchange.status != 429
 
-            step = retry.next_step(attempt.exchange, is_write=request.is_write)
-            failures += step is not Step.WAIT
-            wait = self._wait_to_repeat(step, failures, attempt)
-            is_late = attempt.used_all_time or self._now() + (wait or 0.0) >= self._deadline
-            if wait is None or is_late:
-                self._report(attempt, 0.0)
-            else:
-                self._report(attempt, wait)
+            must_look = False
+            if attempt.request.is_write:
+                self._doubt = doubt.after_copy(self._doubt, exchange)
+                self._cause = error if doubt.doubt_of(exchange) else self._cause
+                must_look = doubt.needs_read_back(self._doubt, exchange)
+            wait = self._wait_after(attempt, error, failures)
+            self._report(attempt, 0.0 if isinstance(wait, AccountError) else wait)
+            if not isinstance(wait, AccountError):
                 await asyncio.sleep(wait)  # This also gives a slow write time to land.
-
-            if request.is_write and (account := await self._verify(step, attempt.exchange, error)):
+            if must_look and (account := await self._read_back()):
                 return account
-            if is_late and step in (Step.RETRY, Step.VERIFY):
-                raise self._out_of_time(self._words_of(error)) from error
-            if is_late or wait is None:
+            if isinstance(wait, AccountError):
+                raise wait
+            if must_look and self._doubt is Doubt.RUNNING:
                 raise error
 
-    def _wait_to_repeat(self, step: Step, failures: int, attempt: _Attempt) -> float | None:
-        """Return the seconds until the request may go again, or `None` if it must not."""
-        if step is Step.WAIT:
-            return attempt.throttle_wait
-        policy = self._services.retry
-        is_safe = step is Step.RETRY or (step is Step.VERIFY and self._is_applied is not None)
-        return (
-            retry.backoff_wait(policy, failures) if is_safe and failures < policy.attempts else None
+    def _wait_after(
+        self, attempt: _Attempt, error: AccountError, failures: int
+    ) -> float | AccountError:
+        """Return the seconds until the next request, or the error that ends the call."""
+        exchange, is_write, policy = (
+            attempt.exchange,
+            attempt.request.is_write,
+            self._services.retry,
         )
-
-    async def _verify(self, step: Step, exchange: Exchange, error: AccountError) -> Account | None:
-        """Keep track of whether a write is in doubt. Return the account if it shows the change."""
-        if step is Step.VERIFY:
-            self._unresolved = error
-            self._may_land_later |= retry.may_land_later(exchange)
-        elif self._unresolved and isinstance(error, ValidationError):
-            # The server refuses this body now, so an earlier copy has landed or never will.
-            self._may_land_later = False
+        left = self._deadline - self._now()
+        if exchange.status == 429:
+            return attempt.throttle_wait if attempt.throttle_wait < left else error
+        if is_write and doubt.doubt_of(exchange):
+            # The API has no idempotency keys. A second password change would be refused, and so
+            # report a failure for a change that worked. An update can be read back first.
+            may_go_on = self._shows is not None
         else:
+            may_go_on = retry.is_passing(exchange, is_write=is_write)
+
+        if may_go_on and failures < policy.attempts:
+            asked = read_retry_after(exchange.headers) or 0.0
+            if (wait := max(asked, retry.backoff_wait(policy, failures))) < left:
+                return wait
+            if asked and asked >= left:
+                return error
+        elif left > _TICK or exchange.breakdown is not Breakdown.TIMED_OUT:
+            return error
+        late = self._out_of_time(self._words_of(error))
+        late.__cause__ = error
+        return late
+
+    async def _read_back(self) -> Account | None:
+        """Return the account if it shows the change. While a copy may be running, look again."""
+        policy = self._services.retry
+        if self._shows is None:
             return None
-        if self._is_applied is None or self._now() >= self._deadline:
-            return None
-        account = await self._persist(READ)
-        if self._is_applied(account):
-            return account
-        if not self._may_land_later:
-            self._unresolved = None
+        for looks in range(1, policy.attempts + 1):
+            account = await self._persist(READ)
+            if is_shown := self._shows(account):
+                return account
+            self._doubt = doubt.after_read_back(self._doubt, could_show=is_shown is not None)
+            if self._doubt is not Doubt.RUNNING or is_shown is None or looks == policy.attempts:
+                break
+            # The last look comes while there is still time for its reply.
+            spare = self._deadline - self._now() - self._services.health.time_for_write()
+            if spare <= 0:
+                break
+            await asyncio.sleep(min(retry.backoff_wait(policy, looks + 1), spare))
         return None
 
     async def _attempt(self, request: Request) -> _Attempt:
@@ -150,24 +174,28 @@ class Call:
         if not services.ledger.is_unlimited:
             await self._queue(ticket)
         started = self._now()
-        left = self._deadline - started
         exchange, user_id, wait = _INTERRUPTED, None, 0.0
         try:
-            if left <= 0:
-                raise self._out_of_time("No time was left to send the request.")
+            left = self._deadline - started
+            # A write that leaves too late for its reply would end in doubt. One that has hardly
+            # waited goes anyway, or one slow spell could keep all later writes from leaving.
+            needed = services.health.time_for_write() if request.is_write else 0.0
+            if left <= min(needed, 0.9 * self._timeout):
+                raise self._out_of_time("Too little time was left to send the request.")
             self._sent += 1
             timeout = min(left, services.retry.attempt_timeout)
             exchange = await services.transport.send(request, self._credential.token, timeout)
+            duration = self._now() - started
             result = read_reply(exchange, self._where, self._secrets)
             if isinstance(result, Account):
                 user_id = result.id
+                services.health.note_success(duration, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 self._throttled += 1
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
             services.ledger.settle(ticket, exchange, user_id, wait)
-        used_all_time = exchange.breakdown is Breakdown.TIMED_OUT and timeout == left
-        return _Attempt(request, exchange, result, self._now() - started, wait, used_all_time)
+        return _Attempt(request, exchange, result, duration, wait)
 
     async def _queue(self, ticket: Ticket) -> None:
         try:
@@ -213,11 +241,11 @@ class Call:
         )
 
     def _outcome_unknown(self, last: Exception) -> OutcomeUnknownError:
-        first, then = self._words_of(self._unresolved), self._words_of(last)
+        first, then = self._words_of(self._cause), self._words_of(last)
         story = then if first in then else f"{first} Then: {then}"
         advice = (
             "Read the account before you send the change again."
-            if self._is_applied
+            if self._shows
             else "Keep both passwords, and sign in to see which one works."
         )
         return OutcomeUnknownError(

@@ -1,11 +1,5 @@
-"""The retry table, as pure functions.
+"""Which failures are worth another attempt, and how long to wait, as pure functions."""
 
-The API has no idempotency keys, so the next step depends on what may have happened. A second
-email update sends a second confirmation mail. A second password change is refused, which would
-tell the caller that a change failed when it worked.
-"""
-
-import enum
 import math
 import random
 
@@ -38,36 +32,13 @@ class RetryPolicy:
         check_seconds("max_backoff", self.max_backoff, allow_zero=True)
 
 
-class Step(enum.Enum):
-    """What to do after a failed attempt."""
-
-    RAISE = enum.auto()
-    RETRY = enum.auto()
-    WAIT = enum.auto()
-    """Wait for the rate limit and retry. This uses up the deadline, not the attempts."""
-    VERIFY = enum.auto()
-    """The write may have been applied: find out before anything else, or say that we can't."""
-
-
-def next_step(exchange: Exchange, *, is_write: bool) -> Step:
-    status, breakdown = exchange.status, exchange.breakdown
-    if not exchange.may_have_arrived:
-        return Step.RAISE if breakdown is Breakdown.BARRED else Step.RETRY
-    if status == 429:
-        return Step.WAIT
-    # 501 and 505 are the two 5xx that refuse a request without starting on it.
-    if status in range(300, 500) or status in (501, 505):
-        return Step.RAISE
-    if is_write:
-        return Step.VERIFY
-    is_cut_short = breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
-    dropped = is_cut_short and (status is None or exchange.is_success)
-    return Step.RETRY if dropped or status in (500, 502, 503, 504) else Step.RAISE
-
-
-def may_land_later(exchange: Exchange) -> bool:
-    """Tell whether the server could still be at work on a write, after we or a gateway gave up."""
-    return not exchange.is_success and exchange.status not in (500, 503)
+def is_passing(exchange: Exchange, *, is_write: bool) -> bool:
+    """Tell whether the cause of a failure may pass, so that another attempt could succeed."""
+    if exchange.status is None or exchange.is_success:
+        return exchange.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
+    if exchange.status in (408, 425):
+        return not is_write
+    return exchange.status in (429, 500, 502, 503, 504)
 
 
 def backoff_wait(policy: RetryPolicy, failures: int) -> float:

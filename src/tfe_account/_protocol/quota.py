@@ -31,12 +31,15 @@ def read_quota(headers: Mapping[str, str]) -> Quota | None:
 
 
 def read_retry_after(headers: Mapping[str, str]) -> float | None:
+    """Return the seconds that `Retry-After` asks for, as a number or as a date."""
+    text = headers.get("Retry-After")
+    seconds = _number(text, _LONGEST_WAIT)
+    return _seconds_until(text, headers.get("Date")) if seconds is None else seconds
+
+
+def read_throttle(headers: Mapping[str, str]) -> float | None:
     """Return the longest wait, in seconds, that a 429 asks for."""
-    waits = (
-        _number(headers.get("X-RateLimit-Reset"), _LONGEST_WAIT),
-        _number(headers.get("Retry-After"), _LONGEST_WAIT),
-        _seconds_until(headers.get("Retry-After"), headers.get("Date")),
-    )
+    waits = (_number(headers.get("X-RateLimit-Reset"), _LONGEST_WAIT), read_retry_after(headers))
     return max((wait for wait in waits if wait is not None), default=None)
 
 

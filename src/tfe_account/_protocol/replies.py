@@ -11,7 +11,7 @@ from tfe_account._generated.models import ErrorObject
 from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Breakdown, Exchange
-from tfe_account._protocol.quota import read_retry_after
+from tfe_account._protocol.quota import read_retry_after, read_throttle
 from tfe_account._protocol.secrets import Secrets, quote
 
 _read_error = codec.reader(ErrorObject)
@@ -70,9 +70,14 @@ def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | Ac
     )
     request_id = read_request_id(exchange, secrets)
     if status == 429:
-        wait = read_retry_after(exchange.headers)
+        wait = read_throttle(exchange.headers)
         return _errors.RateLimitError(text, errors=details, request_id=request_id, retry_after=wait)
-    kind = _errors.ServerError if status >= 500 else _CLASSES.get(status, _errors.APIError)
+    if status >= 500:
+        wait = read_retry_after(exchange.headers)
+        return _errors.ServerError(
+            text, status=status, errors=details, request_id=request_id, retry_after=wait
+        )
+    kind = _CLASSES.get(status, _errors.APIError)
     return kind(text, status=status, errors=details, request_id=request_id)
 
 

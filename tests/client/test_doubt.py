@@ -1,0 +1,119 @@
+"""What is known of a write: the table alone, then the calls that follow it."""
+
+import asyncio
+
+import attrs
+import pytest
+
+from tests.support.simulation import World, virtual
+from tests.support.values import TOKEN, as_bytes, document, operations_of
+from tfe_account import (
+    Account,
+    AccountClient,
+    DeadlineError,
+    OutcomeUnknownError,
+    RetryPolicy,
+    ServerError,
+)
+from tfe_account._generated.models import UpdateAttributes
+from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
+from tfe_account._protocol.account import read_account
+from tfe_account._protocol.changes import shows
+from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account.testing import Fault
+
+
+@pytest.mark.parametrize(
+    ("exchange", "expected"),
+    [
+        *((Exchange(breakdown=each), Doubt.NONE) for each in Breakdown),
+        *((Exchange(status), Doubt.NONE) for status in (302, 401, 408, 422, 429, 501, 505)),
+        (Exchange(breakdown=Breakdown.BARRED, sent_at=0), Doubt.NONE),
+        *((Exchange(status), Doubt.ENDED) for status in (200, 204, 500, 503)),
+        (Exchange(200, breakdown=Breakdown.TIMED_OUT, sent_at=0), Doubt.ENDED),
+        (Exchange(502), Doubt.CUT_OFF),
+        (Exchange(breakdown=Breakdown.DROPPED, sent_at=0), Doubt.CUT_OFF),
+        (Exchange(breakdown=Breakdown.GARBLED, sent_at=0), Doubt.CUT_OFF),
+        (Exchange(breakdown=Breakdown.TIMED_OUT, sent_at=0), Doubt.RUNNING),
+        *((Exchange(status), Doubt.RUNNING) for status in (504, 524, 799)),
+    ],
+)
+def test_the_doubt_of_one_copy(exchange, expected):
+    assert doubt_of(exchange) is expected
+
+
+def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_doubt():
+    assert [after_copy(Doubt.CUT_OFF, Exchange(status)) for status in (401, 503, 504, 422)] == [
+        Doubt.CUT_OFF,
+        Doubt.CUT_OFF,
+        Doubt.RUNNING,
+        Doubt.ENDED,
+    ]
+    assert [after_read_back(each, could_show=True) for each in Doubt] == [0, 0, 2, 3]
+
+
+@pytest.mark.parametrize("fault", [Fault(status=504), Fault(status=524), Fault(delay=60)])
+async def test_an_update_that_may_be_running_is_looked_for_and_never_sent_again(server, ada, fault):
+    server.inject(fault)
+    policy = RetryPolicy(attempt_timeout=0.5, backoff=0)
+    async with AccountClient(TOKEN, address=server.address, retry=policy) as client:
+        with pytest.raises(OutcomeUnknownError, match="Read the account"):
+            await client.update(username="grace")
+    assert operations_of(server) == ["update", *["details"] * 5]
+
+
+@pytest.mark.parametrize("timeout", [90, 2.2])
+@virtual
+async def test_an_update_that_lands_late_is_found(timeout):
+    world = World()
+    ada = world.user("ada")
+    world.overrides = [Exchange(504)]
+    asyncio.get_running_loop().call_later(2, setattr, ada, "username", "grace")
+    me = await world.client(ada.token).update(username="grace", timeout=timeout)
+    assert me.username == "grace"
+    assert world.operations.count("update") == 1
+
+
+async def test_the_current_address_is_no_proof_while_another_is_pending(client, server, ada):
+    ada.unconfirmed_email = "pending@example.com"
+    server.inject(*[Fault(status=503)] * 5, operation="update")
+    with pytest.raises(ServerError):
+        await client.update(email=ada.email)
+
+
+async def test_a_read_back_that_lacks_the_field_proves_nothing(client, server):
+    server.inject(Fault(status=503), Fault(status=200, body=as_bytes(document())))
+    with pytest.raises(OutcomeUnknownError):
+        await client.update(username="grace")
+    assert operations_of(server) == ["update", "details"]
+
+
+@attrs.frozen(kw_only=True)
+class Wider(UpdateAttributes):
+    time_zone: str | None = attrs.field(default=None, metadata={"wire_name": "time-zone"})
+
+
+@pytest.mark.parametrize(
+    ("attributes", "expected"),
+    [
+        ({"username": "a", "time-zone": "UTC"}, True),
+        ({"username": "a", "time-zone": None}, False),
+        ({"username": "b"}, False),
+        ({"username": "a"}, None),
+    ],
+)
+def test_a_field_added_to_the_spec_is_compared_too(attributes, expected):
+    account = read_account(as_bytes(document(attributes)), ())
+    assert shows(Wider(username="a", time_zone="UTC"), account) is expected
+
+
+@virtual
+async def test_a_write_does_not_leave_when_its_reply_would_come_too_late():
+    world = World(one_way=(0.1, 0.15))
+    client = world.client(world.user("ada").token, timeout=2.3)
+    writes = (client.update(username=f"name{number}") for number in range(95))
+    kinds = [type(each) for each in await asyncio.gather(*writes, return_exceptions=True)]
+    assert (kinds.count(Account), kinds.count(DeadlineError), len(world.log)) == (60, 35, 60)
+    # One that has not queued may try its luck.
+    await asyncio.sleep(2)
+    assert (await client.update(username="ada", timeout=0.31)).username == "ada"
