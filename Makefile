@@ -36,8 +36,8 @@ drift: $(VENV)/.dev ## Compare the spec with HashiCorp's OpenAPI document: SPEC=
 release-interface: $(VENV)/.dev ## Record today's public interface as the released one
 	$(BIN)/python -m codegen.interface --release
 
-soak: $(VENV)/.dev ## Run 10,000 operations under faults; SEED=N picks others
-	SOAK_OPERATIONS=10000 SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs tests/reliability/test_soak.py
+soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
+	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs tests/reliability/test_soak.py
 
 bench: $(VENV)/.bench ## Measure speed and memory; needs redis-server; try ARGS=--help
 	$(BIN)/python -m benchmarks $(ARGS)

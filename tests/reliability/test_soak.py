@@ -57,6 +57,8 @@ class Outcome:
     operation: str
     mark: str  # Unique, and part of the value that was written.
     result: object
+    arguments: dict
+    user: object
 
 
 async def act_on(client, user, count, outcomes):
@@ -81,7 +83,7 @@ async def act_on(client, user, count, outcomes):
             await asyncio.sleep(dice.uniform(0, 0.002))
             task.cancel()
         [result] = await asyncio.gather(task, return_exceptions=True)
-        outcomes.append(Outcome(operation, mark, result))
+        outcomes.append(Outcome(operation, mark, result, arguments, user))
 
 
 async def restart_halfway(server, outcomes):
@@ -90,6 +92,18 @@ async def restart_halfway(server, outcomes):
     await server.stop()
     await asyncio.sleep(0.05)
     await server.start()
+
+
+async def close_idle_connections(server, outcomes):
+    dice, closed = random.Random(SEED), 0
+    while len(outcomes) < OPERATIONS // ACCOUNTS * ACCOUNTS:
+        await asyncio.sleep(dice.uniform(0, 0.1))
+        for connection in server._runner.server.connections if server._runner else []:
+            # A front end does this between requests, and not before a connection's first.
+            if connection._request_count and connection._waiter and not connection._waiter.done():
+                connection.force_close()
+                closed += 1
+    return closed
 
 
 def writes_by_mark(server):
@@ -111,11 +125,27 @@ def check(outcome, requests):
         assert applied, outcome
     elif not isinstance(result, OutcomeUnknownError | asyncio.CancelledError):
         assert not applied, outcome
+    assert sum(request.applied for request in requests) <= 1, outcome
     if outcome.operation == "change_password":
         assert all(request.status == 429 for request in requests[:-1]), outcome
     assert "SECRET" not in (
         everything_in(result) if isinstance(result, Exception) else repr(result)
     )
+
+
+def check_final_state(outcomes):
+    """An account ends as its last successful update said, or as one with no known outcome did."""
+    possible = defaultdict(lambda: {"done": None, "open": []})
+    for outcome in outcomes:
+        if outcome.operation == "update":
+            [(name, value)] = outcome.arguments.items()
+            values = possible[outcome.user, name.replace("email", "unconfirmed_email")]
+            if isinstance(outcome.result, Account):
+                values["done"] = value
+            elif isinstance(outcome.result, OutcomeUnknownError | asyncio.CancelledError):
+                values["open"].append(value)
+    for (user, name), values in possible.items():
+        assert values["done"] is None or getattr(user, name) in (values["done"], *values["open"])
 
 
 def open_files():
@@ -134,7 +164,9 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog):
         ]
         async with AccountClient(address=server.address, retry=POLICY) as client:
             work = (act_on(client, user, OPERATIONS // ACCOUNTS, outcomes) for user in users)
-            await asyncio.gather(restart_halfway(server, outcomes), *work)
+            idle_closes, *_ = await asyncio.gather(
+                close_idle_connections(server, outcomes), restart_halfway(server, outcomes), *work
+            )
         # The server is still running, so stalled writes get to land, and it ends no task for us.
         await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})
     await until(lambda: open_files() <= files_before)
@@ -142,6 +174,8 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog):
     ledger = writes_by_mark(server)
     for outcome in outcomes:
         check(outcome, ledger[outcome.mark])
+    check_final_state(outcomes)
+    assert idle_closes
     assert "SECRET" not in caplog.text
     assert [
         each.exc_text or each.message for each in caplog.records if each.name != "tfe_account"
@@ -149,6 +183,5 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog):
 
     kinds = Counter(type(outcome.result).__name__ for outcome in outcomes)
     assert {"Account", "OutcomeUnknownError", "ValidationError", "CancelledError"} <= set(kinds)
-    twice = sum(sum(each.applied for each in requests) > 1 for requests in ledger.values())
     print(f"\n{len(outcomes)} operations, {len(server.requests)} requests, {saboteur.count} faults")
-    print(f"{dict(kinds.most_common())}; updates applied more than once: {twice}")
+    print(f"{dict(kinds.most_common())}; {idle_closes} idle connections closed")
