@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from tests.support.simulation import World, reads, virtual
+from tests.support.simulation import World, long_tail, reads, virtual
 from tfe_account import ConfigError, DeadlineError, RateLimitError, check_tokens
 from tfe_account._protocol.messages import Exchange
 from tfe_account.testing._limits import RateLimit
@@ -77,6 +77,26 @@ async def test_slow_replies_do_not_hold_their_places():
 
 @both_windows
 @virtual
+async def test_a_long_tail_of_service_times_leaves_the_limit_full(sliding):
+    world = World(sliding_window=sliding)
+    world.service = long_tail(0.15, 1.5)
+    await reads(world.client(world.user("ada").token), 930)
+    assert world.count(429) == 0
+    assert world.times()[-1] < 30 / 0.95
+
+
+@both_windows
+@virtual
+async def test_jitter_on_the_way_in_costs_few_429s(sliding):
+    world = World(sliding_window=sliding)
+    world.way_in = long_tail(0.03, 0.4)
+    await reads(world.client(world.user("ada").token), 1830)
+    assert world.count(429) <= 18
+    assert world.times()[-1] < 60 / 0.85
+
+
+@both_windows
+@virtual
 async def test_tokens_share_a_budget_once_they_prove_to_be_one_users(sliding):
     world = World(sliding_window=sliding)
     ada, client = world.user("ada"), world.client()
@@ -106,27 +126,36 @@ async def test_a_few_bad_tokens_do_not_slow_many_good_ones():
     assert world.now < 1.1
 
 
-@both_windows
 @virtual
-async def test_rejected_tokens_share_one_budget(sliding):
-    world = World(sliding_window=sliding)
-    assert await verdicts(world.client(), map("bad{}".format, range(300))) == ["rejected"] * 300
-    assert world.count(429) <= 45
-    assert world.now < 11
-
-
-@virtual
-async def test_a_flood_of_bad_tokens_does_not_lock_users_out():
+async def test_a_new_user_waits_for_no_flood_of_bad_tokens_even_on_a_retry():
     world = World()
-    client = world.client(world.user("known").token)
-    await client.details()
-    flood = asyncio.create_task(verdicts(client, map("bad{}".format, range(900)), concurrency=400))
-    await asyncio.sleep(5)
+    client, flood = world.client(timeout=20), []
+    for number in range(300):
+        flood.append(asyncio.create_task(client.with_token(f"bad{number}").details()))
+        await asyncio.sleep(1 / 60)
     start = world.now
-    await asyncio.gather(client.details(), client.with_token(world.user("new").token).details())
-    assert world.times("known")[-1] == start
-    assert world.times("new")[0] <= start + 3.001
-    assert await flood == ["rejected"] * 900
+    world.outage = (start, start + 0.04)
+    await client.with_token(world.user("new").token).details()
+    assert world.times("new")[0] == start
+    assert (len(world.times("new")), world.now < start + 0.7) == (2, True)
+    await asyncio.gather(*flood, return_exceptions=True)
+
+
+@virtual
+async def test_a_revoked_token_stops_drawing_on_its_users_budget():
+    world = World()
+    ada = world.user("ada")
+    client = world.client(ada.token)
+    other = client.with_token(token := world.server.add_token(ada))
+    await asyncio.gather(client.details(), other.details())
+    world.server.revoke(token)
+    await asyncio.gather(other.details(), return_exceptions=True)
+    flood = asyncio.gather(*(other.details() for _ in range(100)), return_exceptions=True)
+    await asyncio.sleep(1.5)
+    start = world.now
+    await reads(client, 30)
+    assert world.times("ada")[-1] == start
+    await flood
 
 
 @both_windows
@@ -288,4 +317,4 @@ async def test_idle_budgets_are_dropped():
     await asyncio.sleep(2)
     await client.details()
     directory = client._services.pacer._directory
-    assert (len(directory._budgets), len(directory._owners)) == (1, 4096)
+    assert (len(directory.budgets), len(directory._owners)) == (1, 4096)

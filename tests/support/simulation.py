@@ -2,11 +2,12 @@
 
 import asyncio
 import functools
+import math
 import random
 import selectors
 
 from tfe_account import AccountClient
-from tfe_account._protocol.messages import Exchange
+from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account.testing import FakeServer, RecordedRequest
 
 
@@ -46,6 +47,9 @@ class World:
         self.log = []
         self.operations = []
         self.overrides = []
+        self.outage, self.is_silent = (0, 0), False
+        # Further delays, before and after the server counts a request.
+        self.way_in = self.service = lambda: 0
         self._one_way = one_way
         self._start = asyncio.get_running_loop().time()
 
@@ -67,26 +71,39 @@ class World:
     def times(self, token=None):
         return sorted(time for time, each, _ in self.log if token in (None, each))
 
-    async def _send(self, request, token, timeout):
-        sent = self.now
-        await asyncio.sleep(random.uniform(*self._one_way))
+    async def _send(self, request, token, timeout, exchange):
+        sent, exchange.sent_at = self.now, asyncio.get_running_loop().time()
+        try:
+            async with asyncio.timeout(timeout):
+                await asyncio.sleep(random.uniform(*self._one_way) + self.way_in())
+                reply = await self._answer(request, token)
+                self.operations.append(request.operation.name)
+                self.log.append((sent, token, reply.status))
+                await asyncio.sleep(random.uniform(*self._one_way) + self.service())
+        except TimeoutError:
+            reply = Exchange(breakdown=Breakdown.TIMED_OUT, reason="timed out")
+        for name in ("status", "headers", "body", "breakdown", "reason"):
+            setattr(exchange, name, getattr(reply, name))
+
+    async def _answer(self, request, token):
         if self.overrides:
-            exchange = self.overrides.pop(0)
-        else:
-            record = RecordedRequest(
-                operation=request.operation.name,
-                method=request.operation.method,
-                path=request.operation.path,
-                headers={"Content-Type": "application/vnd.api+json"},
-                body=request.body,
-                token=token,
-            )
-            response = self.server._api.answer(record, asyncio.get_running_loop().time())
-            exchange = Exchange(response.status, response.headers, response.body)
-        self.operations.append(request.operation.name)
-        self.log.append((sent, token, exchange.status))
-        await asyncio.sleep(random.uniform(*self._one_way))
-        return exchange
+            return self.overrides.pop(0)
+        if self.outage[0] <= self.now < self.outage[1]:
+            return Exchange(502) if not self.is_silent else await asyncio.Event().wait()
+        record = RecordedRequest(
+            operation=request.operation.name,
+            method=request.operation.method,
+            path=request.operation.path,
+            headers={"Content-Type": "application/vnd.api+json"},
+            body=request.body,
+            token=token,
+        )
+        response = self.server._api.answer(record, asyncio.get_running_loop().time())
+        return Exchange(response.status, response.headers, response.body)
+
+
+def long_tail(median, p99):
+    return lambda: random.lognormvariate(math.log(median), math.log(p99 / median) / 2.326)
 
 
 def reads(client, count, **options):

@@ -11,8 +11,6 @@ from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._policy.call import READ, Call, Services
 from tfe_account._policy.events import Hook, Reporter
-from tfe_account._policy.pacing.directory import Directory
-from tfe_account._policy.pacing.ledger import Ledger
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
@@ -73,9 +71,8 @@ class AccountClient:
             verify=verify,
             session=session,
         )
-        budgets = Directory()
-        pacer = Pacer(budgets, None if limiter is None else SharedLimit(limiter, server.host))
-        self._services = Services(transport, pacer, Ledger(budgets), retry, Reporter(on_attempt))
+        self._shared = None if limiter is None else SharedLimit(limiter, server.host)
+        self._services = Services(transport, Pacer(self._shared), retry, Reporter(on_attempt))
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
@@ -163,8 +160,10 @@ class AccountClient:
         """Close the client's own connections. On a view, this does nothing."""
         if self._is_view:
             return
+        self._services.pacer.close()
         await self._services.transport.pool.aclose()
-        await self._services.pacer.aclose()
+        if self._shared:
+            await self._shared.aclose()
         if isinstance(self._token, FoundToken):
             await self._token.aclose()
 

@@ -16,9 +16,8 @@ from tfe_account._policy import doubt, retry
 from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.health import Health
-from tfe_account._policy.pacing.ledger import Ledger
+from tfe_account._policy.pacing.budget import Ticket
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
-from tfe_account._policy.pacing.ticket import Ticket
 from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Breakdown, Exchange, Request
@@ -30,7 +29,6 @@ from tfe_account._settings.token import FoundToken, GivenToken
 from tfe_account._transport.http import Transport
 
 READ = Request(DETAILS)
-_INTERRUPTED = Exchange()
 _TICK = 0.002  # A timer can fire this much before its time.
 
 
@@ -40,7 +38,6 @@ class Services:
 
     transport: Transport
     pacer: Pacer
-    ledger: Ledger
     retry: RetryPolicy
     reporter: Reporter
     health: Health = attrs.Factory(Health)
@@ -162,44 +159,49 @@ class Call:
             if self._doubt is not Doubt.RUNNING or is_shown is None or looks == policy.attempts:
                 break
             # The last look comes while there is still time for its reply.
-            spare = self._deadline - self._now() - self._services.health.time_for_write()
+            spare = self._deadline - self._now() - self._services.health.time_for_reply()
             if spare <= 0:
                 break
             await asyncio.sleep(min(retry.backoff_wait(policy, looks + 1), spare))
         return None
 
     async def _attempt(self, request: Request) -> _Attempt:
-        services = self._services
-        ticket = Ticket(self._credential.token_hash, request.is_write)
-        if not services.ledger.is_unlimited:
-            await self._queue(ticket)
-        started = self._now()
-        exchange, user_id, wait = _INTERRUPTED, None, 0.0
+        services, exchange = self._services, Exchange()
+        ticket = Ticket(self._credential.token_hash, request.is_write, exchange)
+        user_id, wait = None, 0.0
         try:
-            left = self._deadline - started
-            # A write that leaves too late for its reply would end in doubt. One that has hardly
-            # waited goes anyway, or one slow spell could keep all later writes from leaving.
-            needed = services.health.time_for_write() if request.is_write else 0.0
-            if left <= min(needed, 0.9 * self._timeout):
-                raise self._out_of_time("Too little time was left to send the request.")
+            if not services.pacer.admit_now(ticket, self._now()):
+                await self._queue(ticket)
+            started = self._now()
+            timeout = self._time_for(request)
             self._sent += 1
-            timeout = min(left, services.retry.attempt_timeout)
-            exchange = await services.transport.send(request, self._credential.token, timeout)
+            await services.transport.send(request, self._credential.token, timeout, exchange)
             duration = self._now() - started
             result = read_reply(exchange, self._where, self._secrets)
             if isinstance(result, Account):
                 user_id = result.id
-                services.health.note_success(duration, is_write=request.is_write)
+                services.health.note_duration(duration, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 self._throttled += 1
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
-            services.ledger.settle(ticket, exchange, user_id, wait)
+            services.pacer.settle(ticket, user_id, wait, self._now())
         return _Attempt(request, exchange, result, duration, wait)
+
+    def _time_for(self, request: Request) -> float:
+        """Return the seconds for an attempt that begins now, if it is not too late for one."""
+        left = self._deadline - self._now()
+        # A write that leaves too late for its reply would end in doubt. One that has hardly
+        # waited goes anyway, or one slow spell could keep all later writes from leaving.
+        needed = self._services.health.time_for_reply() if request.is_write else 0.0
+        if left <= min(needed, 0.9 * self._timeout):
+            raise self._out_of_time("Too little time was left to send the request.")
+        return min(left, self._services.retry.attempt_timeout)
 
     async def _queue(self, ticket: Ticket) -> None:
         try:
-            await self._services.pacer.admit(ticket, self._deadline, is_retry=self._sent > 0)
+            async with asyncio.timeout_at(self._deadline):
+                await self._services.pacer.queue(ticket, self._deadline)
         except TimeoutError:
             raise self._out_of_time("The call was still queueing for the rate limit.") from None
         except PausedError as pause:

@@ -1,18 +1,44 @@
 """How the server has been answering lately."""
 
+import math
 import statistics
 from collections import deque
+
+from tfe_account._protocol.messages import Breakdown, Exchange
+
+SEVERAL = 3
+"""So many failures in a row are an outage. Fewer may be the fault of their own requests."""
 
 
 class Health:
     def __init__(self) -> None:
-        # Apart, since a write also has to connect.
-        self._reads: deque[float] = deque(maxlen=15)
-        self._writes: deque[float] = deque(maxlen=15)
+        self.is_down = False
+        self.down_at = -math.inf
+        """The last time that a request failed during an outage."""
+        self._failing: set[object] = set()  # The calls that have failed since the last answer.
+        # Seconds to a good reply, for reads and for writes, which also have to connect.
+        self._durations: dict[bool, deque[float]] = {
+            is_write: deque(maxlen=15) for is_write in (False, True)
+        }
 
-    def note_success(self, seconds: float, *, is_write: bool) -> None:
-        (self._writes if is_write else self._reads).append(seconds)
+    def note(self, call: object, exchange: Exchange, now: float) -> None:
+        if exchange.status is not None and not is_outage_status(exchange.status):
+            self._failing.clear()
+            self.is_down = False
+        elif exchange.status or exchange.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT):
+            if not self.is_down:
+                self._failing.add(call)
+                self.is_down = len(self._failing) >= SEVERAL
+            if self.is_down:
+                self.down_at = now
 
-    def time_for_write(self) -> float:
-        """Return the seconds that a write needs: twice the usual, to cover most replies."""
-        return 2 * statistics.median(self._writes or self._reads or [0.0])
+    def note_duration(self, seconds: float, *, is_write: bool) -> None:
+        self._durations[is_write].append(seconds)
+
+    def time_for_reply(self) -> float:
+        """Return the seconds to allow a write: twice the usual, to cover most replies."""
+        return 2 * statistics.median(self._durations[True] or self._durations[False] or [0.0])
+
+
+def is_outage_status(status: int) -> bool:
+    return status >= 500 and status not in (501, 505)

@@ -39,12 +39,12 @@ class Transport:
         uses_tls = https or bool(proxy and proxy.url.scheme == "https")
         self.pool = Pool(session, verify, https=uses_tls)
 
-    async def send(self, request: Request, token: str, timeout: float) -> Exchange:
-        """Make one attempt. Whatever the network does is returned, not raised."""
+    async def send(self, request: Request, token: str, timeout: float, exchange: Exchange) -> None:
+        """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
         headers = {**self._headers, "Authorization": f"Bearer {token}"}
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        exchange, limit = Exchange(), asyncio.timeout(timeout)
+        limit = asyncio.timeout(timeout)
         CURRENT.set(exchange)
         try:
             async with limit:
@@ -72,7 +72,6 @@ class Transport:
             del self.pool.attempts[limit]
         if exchange.breakdown and not exchange.is_sent:
             self.pool.check_usable()  # Closing may be the cause.
-        return exchange
 
 
 def _is_breakdown(error: BaseException, *, is_write_at_stake: bool) -> bool:

@@ -10,152 +10,125 @@ import math
 import attrs
 
 from tfe_account._policy.pacing.line import Line
+from tfe_account._protocol.messages import Exchange
 from tfe_account._protocol.quota import Quota
 
 WINDOW = 1.0
-# A request is taken to reach the server within this time, so that slow replies don't hold places.
-_LONGEST_TRAVEL = 0.5
-# The share of the fastest round trip that any later one is trusted to take.
-_CERTAIN_TRAVEL = 0.9
+# How much longer than the next one a request is taken to need to reach the server, at most.
+_LEAST_JITTER, _MOST_JITTER = 0.04, 0.5
 # After this long, one request asks again, in case the server's figure was wrong.
 _LONGEST_PAUSE = 60.0
-# For this long after a pause, a rival process is suspected, and a full burst could all be refused.
-_WARY_TIME = 5.0
+# A 429 shows that there is more jitter than we thought, or a rival. We stay wary for this long.
+_WARY_TIME = 60.0
 
 
 @attrs.define(eq=False)
-class Place:
-    budget: "Budget"
-    sent: float
-    freed_before: int
+class Ticket:
+    """One request's passage through the pacer."""
+
+    token_hash: bytes
+    is_write: bool
+    exchange: Exchange
+    budget: "Budget | None" = None
+    """Where it holds a place."""
 
 
 class Budget:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
-        self.limit_is_known = False
         self.paused_until = -math.inf
         self.line = Line()
-        self.writes: Budget | None = None  # The same user's per-minute limit, once it is needed.
-        self._flying: dict[Place, None] = {}  # Unanswered, oldest first.
+        self._flying: dict[Ticket, int] = {}  # Unanswered, with the places held as each began.
         self._cooling: list[float] = []  # A heap of the times at which answered places come free.
-        self._freed = 0
-        self._ramp = math.inf  # The most requests in flight. A pause sets it to one.
         self._replies = 0
-        self._fastest = math.inf
+        self._fastest = math.inf  # Of their round trips.
         self._foreign = 0  # Places that other processes hold, going by the headers.
-        self._foreign_reset = -math.inf
         self._foreign_until = -math.inf
 
     def delay(self, now: float) -> float:
         """Return 0.0 if a request may go now, and otherwise the seconds until that may change."""
         if now < self.paused_until:
             return self.paused_until - now
+        # After a pause, one request goes, and one more may fly with each round trip.
+        if self._flying and now < self.paused_until + len(self._flying) * self._round_trip():
+            return self._round_trip()
         self._expire(now)
-        if len(self._flying) + 1 > self._ramp:
-            return self._next_free() - now
-        if self.limit is None:
+        if self.limit is None or self._held() + self._foreign < self.limit:
             return 0.0
-        held = len(self._flying) + len(self._cooling)
-        if held >= self.limit:
-            return self._next_free() - now
-        if held + self._foreign < self.limit:
+        # A slow reply does not keep its place: the server counted the request on arrival.
+        ends = [end for each in self._flying if (end := self._latest_end(each, now)) > now]
+        if len(ends) + len(self._cooling) + self._foreign < self.limit:
             return 0.0
-        # A sliding window frees the others' places one by one after its reset, so from then on
-        # a single request goes ahead, and its reply says how many have come free.
-        change = self._foreign_until if self._flying else self._foreign_reset
-        return max(min(change, self._next_free()) - now, 0.0)
+        return min(*ends, *self._cooling[:1], self._foreign_end(), math.inf) - now
 
-    def take(self, now: float) -> Place:
-        place = Place(self, now, self._freed)
-        self._flying[place] = None
-        return place
+    def take(self, ticket: Ticket) -> None:
+        self._flying[ticket] = self._held() + 1
+        ticket.budget = self
 
-    def refund(self, place: Place) -> None:
-        """Give back the place of a request that this budget is not charged for."""
-        self._flying.pop(place, None)
-        self.line.wake()
-
-    def spend(self, place: Place, now: float, *, answered: bool) -> None:
-        """Start the clock on the place of a request that the server may have counted."""
-        # The server counted it before `now`, by at least the reply's way back, and the next request
-        # needs the way there. So the fastest round trip can be taken off, but not in the first
-        # window, whose round trips all include connecting.
-        elapsed = slack = now - place.sent
-        if answered:
+    def settle(self, ticket: Ticket, quota: Quota | None, now: float) -> None:
+        """Start the clock on a request's place, or give it back if the server did not count it."""
+        exchange = ticket.exchange
+        if quota:
+            self._learn(quota, ticket, now)
+        end = math.inf
+        if exchange.status is not None and exchange.sent_at is not None:
             self._replies += 1
-            self._fastest = min(self._fastest, elapsed)
-            if self._replies > (self.limit or 0):
-                slack -= _CERTAIN_TRAVEL * self._fastest
-            if place.sent >= self.paused_until + _WARY_TIME:
-                self._ramp = math.inf
-            elif place.sent >= self.paused_until:
-                self._ramp += 1 / self._ramp
-        if place in self._flying:
-            heapq.heappush(self._cooling, place.sent + WINDOW + min(slack, _LONGEST_TRAVEL))
-        self.refund(place)
-
-    def learn(self, quota: Quota, place: Place, now: float) -> None:
-        """Follow the limit in a reply, and work out how much of it others have used."""
-        self.limit, self.limit_is_known = quota.limit, True
-        if quota.remaining is None:
-            return
-        used = quota.limit - quota.remaining
-        # Of those, at least one is ours, and at most all that we held while it was under way.
-        ours = len(self._flying) + len(self._cooling) + self._freed - place.freed_before
-        self._foreign = max(min(self._foreign, used - 1), used - ours, 0)
-        if used > ours:
-            reset = WINDOW if quota.reset is None else min(quota.reset, _LONGEST_PAUSE)
-            self._foreign_reset = now + reset
-            self._foreign_until = now + max(reset, WINDOW)
+            self._fastest = min(self._fastest, now - exchange.sent_at)
+            # The reply's way back has passed since the count, and the next request needs the way
+            # there. So most of a round trip comes off, but not while the server may be warming up.
+            is_warm = self._replies > (self.limit or 0)
+            end = now + WINDOW - (0.9 * self._fastest if is_warm else 0.0)
+        if self.limit and exchange.may_have_arrived and exchange.status != 429:
+            heapq.heappush(self._cooling, min(end, self._latest_end(ticket, now)))
+        del self._flying[ticket]
+        self.line.wake()
 
     def pause(self, seconds: float, now: float) -> None:
-        """Stop everyone. Afterwards one request goes, and one more may fly with each round trip."""
         self.paused_until = max(self.paused_until, now + min(seconds, _LONGEST_PAUSE))
-        self._ramp = 1
         self.line.wake()
-
-    def adopt(self, place: Place) -> None:
-        """Take over a place from the budget that it was charged to by mistake."""
-        if place in place.budget._flying:
-            self._flying[place] = None
-        place.budget.refund(place)
-        place.budget, place.freed_before = self, self._freed
 
     def absorb(self, other: "Budget") -> None:
         """Take over all that a budget holds, now that both are known to be one user's."""
-        for place in list(other._flying):
-            self.adopt(place)
-        for free_at in other._cooling:
-            heapq.heappush(self._cooling, free_at)
+        for ticket in other._flying:
+            self.take(ticket)
+        for end in other._cooling:
+            heapq.heappush(self._cooling, end)
         self.paused_until = max(self.paused_until, other.paused_until)
-        if self.writes and other.writes:
-            self.writes.absorb(other.writes)
-        self.writes = self.writes or other.writes
         other.line.wake()
-
-    def spent(self) -> int:
-        """Count the places that the server is known to have charged."""
-        return len(self._cooling) + self._foreign
 
     def is_idle(self, now: float) -> bool:
         self._expire(now)
-        busy = self._flying or self._cooling or self._foreign or self.line.length
-        is_resuming = now < self.paused_until + WINDOW
-        return not busy and not is_resuming and (self.writes is None or self.writes.is_idle(now))
+        is_busy = self._held() or self._foreign or self.line.length
+        return not is_busy and now >= self.paused_until + WINDOW
+
+    def _learn(self, quota: Quota, ticket: Ticket, now: float) -> None:
+        """Follow the limit in a reply, and work out how much of it others have used."""
+        self.limit = quota.limit
+        # After a 429, the pause says all that there is to know about what remains.
+        if quota.remaining is None or ticket.exchange.status == 429:
+            return
+        used, ours = quota.limit - quota.remaining, max(self._flying[ticket], self._held())
+        self._foreign = max(min(self._foreign, used - 1), used - ours, 0)
+        if used > ours:
+            self._foreign_until = now + WINDOW
+
+    def _latest_end(self, ticket: Ticket, now: float) -> float:
+        sent_at = now if ticket.exchange.sent_at is None else ticket.exchange.sent_at
+        is_wary = sent_at < self.paused_until + _WARY_TIME
+        jitter = _MOST_JITTER if is_wary else max(self._round_trip() / 4, _LEAST_JITTER)
+        return sent_at + WINDOW + jitter
+
+    def _round_trip(self) -> float:
+        return min(self._fastest, 4 * _MOST_JITTER)
+
+    def _foreign_end(self) -> float:
+        return self._foreign_until if self._foreign else math.inf
+
+    def _held(self) -> int:
+        return len(self._flying) + len(self._cooling)
 
     def _expire(self, now: float) -> None:
-        while self._next_free() <= now:
-            if self._cooling and self._cooling[0] <= now:
-                heapq.heappop(self._cooling)
-            else:
-                del self._flying[next(iter(self._flying))]
-            self._freed += 1
+        while self._cooling and self._cooling[0] <= now:
+            heapq.heappop(self._cooling)
         if now >= self._foreign_until:
             self._foreign = 0
-
-    def _next_free(self) -> float:
-        soonest = self._cooling[0] if self._cooling else math.inf
-        if self._flying:
-            return min(soonest, next(iter(self._flying)).sent + WINDOW + _LONGEST_TRAVEL)
-        return soonest

@@ -1,18 +1,12 @@
-"""Which budget a token draws on.
-
-A token has a budget of its own until a reply shows its user, or shows that it is rejected.
-"""
+"""Which budget a token draws on. It has one of its own until a reply shows its user."""
 
 import math
 from collections import OrderedDict
 
-from tfe_account._policy.pacing.budget import WINDOW, Budget
-from tfe_account._policy.pacing.ticket import Ticket
+from tfe_account._policy.pacing.budget import WINDOW, Budget, Ticket
 
 DOCUMENTED_LIMIT = 30
-# An owner is a user's id, a token's hash, or this, for the tokens that are counted by address.
-Owner = str | bytes
-REJECTED: Owner = b"rejected"
+Owner = str | bytes  # A user's id, or a token's hash.
 
 _MOST_TOKENS = 4096
 
@@ -21,63 +15,41 @@ class Directory:
     def __init__(self) -> None:
         self.usual_limit: int | None = DOCUMENTED_LIMIT
         """What a new budget assumes until its first reply."""
-        self.screen_until = -math.inf
-        """Until then, new tokens queue as if they were rejected."""
-        self._owners: OrderedDict[bytes, Owner] = OrderedDict()
-        self._budgets: dict[Owner, Budget] = {}
+        self.budgets: dict[Owner | tuple[Owner, str], Budget] = {}
+        self._owners: OrderedDict[bytes, str] = OrderedDict()
         self._next_sweep = -math.inf
 
-    def owner_of(self, token_hash: bytes) -> Owner:
-        return self._owners.get(token_hash, token_hash)
+    def owner_of(self, ticket: Ticket) -> Owner:
+        return self._owners.get(ticket.token_hash, ticket.token_hash)
 
-    def own_budget(self, ticket: Ticket) -> Budget:
-        return self._budget_of(self.owner_of(ticket.token_hash))
+    def budget_of(self, ticket: Ticket) -> Budget:
+        owner = self.owner_of(ticket)
+        return self.budgets.get(owner) or self.budgets.setdefault(owner, Budget(self.usual_limit))
 
-    def is_screened(self, ticket: Ticket, now: float) -> bool:
-        is_new = ticket.token_hash not in self._owners
-        return now < self.screen_until and is_new and ticket.may_be_screened
+    def write_budget_of(self, ticket: Ticket) -> Budget:
+        """The per-minute limit is only ever paused. Its writes wait out of the way of reads."""
+        return self.budgets.setdefault((self.owner_of(ticket), "writes"), Budget(None))
 
     def route(self, ticket: Ticket, now: float) -> Budget:
         """Return the budget that a request has to wait for now."""
-        budget = (
-            self._budget_of(REJECTED) if self.is_screened(ticket, now) else self.own_budget(ticket)
-        )
-        # Held-up writes wait in a line of their own, out of the way of reads.
-        if ticket.is_write and budget.writes and budget.writes.delay(now):
-            return budget.writes
-        return budget
+        if ticket.is_write and (writes := self.write_budget_of(ticket)).delay(now):
+            return writes
+        return self.budget_of(ticket)
 
-    def _budget_of(self, owner: Owner) -> Budget:
-        budget = self._budgets.get(owner)
-        if budget is None:
-            budget = self._budgets[owner] = Budget(self.usual_limit)
-        return budget
-
-    def remember(self, token_hash: bytes, owner: Owner) -> None:
-        self._owners[token_hash] = owner
+    def assign(self, token_hash: bytes, user_id: str) -> None:
+        self._owners[token_hash] = user_id
         self._owners.move_to_end(token_hash)
         if len(self._owners) > _MOST_TOKENS:
             self._owners.popitem(last=False)
+        own = self.budgets.pop(token_hash, None)
+        if own and (shared := self.budgets.setdefault(user_id, own)) is not own:
+            shared.absorb(own)
 
-    def assign(self, token_hash: bytes, owner: Owner) -> Budget:
-        """Record whose a token is, and return the budget that it draws on from now."""
-        self.remember(token_hash, owner)
-        if (own := self._budgets.pop(token_hash, None)) is not None:
-            shared = self._budgets.setdefault(owner, own)
-            if shared is not own:
-                shared.absorb(own)
-        return self._budget_of(owner)
+    def forget(self, token_hash: bytes) -> None:
+        self._owners.pop(token_hash, None)
 
     def sweep(self, now: float) -> None:
         """Drop idle budgets. Calls do this as they pass, so that there is no timer to stop."""
         if now >= self._next_sweep:
             self._next_sweep = now + WINDOW / 2
-            self._budgets = {
-                owner: budget for owner, budget in self._budgets.items() if not budget.is_idle(now)
-            }
-
-    def wake_all(self) -> None:
-        for budget in self._budgets.values():
-            budget.line.wake()
-            if budget.writes:
-                budget.writes.line.wake()
+            self.budgets = {key: it for key, it in self.budgets.items() if not it.is_idle(now)}

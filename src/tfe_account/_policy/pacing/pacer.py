@@ -1,16 +1,12 @@
-"""Before a request: hold it until its budget has room."""
+"""Hold a request until its budget has room, and learn from its reply."""
 
 import asyncio
-import contextlib
 
 from tfe_account._errors import ConfigError
-from tfe_account._policy.pacing.budget import Budget
-from tfe_account._policy.pacing.directory import REJECTED, Directory, Owner
+from tfe_account._policy.pacing.budget import WINDOW, Budget, Ticket
+from tfe_account._policy.pacing.directory import DOCUMENTED_LIMIT, Directory, Owner
 from tfe_account._policy.pacing.shared import SharedLimit
-from tfe_account._policy.pacing.ticket import Ticket
-
-# The longest that a new token waits behind rejected ones, so that a flood can't lock users out.
-_PATIENCE = 3.0
+from tfe_account._protocol.quota import Quota, read_quota
 
 
 class PausedError(Exception):
@@ -21,59 +17,72 @@ class PausedError(Exception):
 
 
 class Pacer:
-    def __init__(self, directory: Directory, shared: SharedLimit | None) -> None:
-        self._directory = directory
+    def __init__(self, shared: SharedLimit | None) -> None:
+        self._directory = Directory()
         self._shared = shared
+        self._has_seen_limit = False
         self._is_closed = False
 
-    async def admit(self, ticket: Ticket, deadline: float, *, is_retry: bool) -> None:
-        """Wait for a place. Raises `TimeoutError` at the deadline, or `PausedError` before it."""
-        now = asyncio.get_running_loop().time()
+    def admit_now(self, ticket: Ticket, now: float) -> bool:
+        """Let a request go if it need not queue."""
         self._directory.sweep(now)
-        if not is_retry:
-            if self._directory.is_screened(ticket, now):
-                with contextlib.suppress(TimeoutError, PausedError):
-                    return await self._queue(ticket, min(now + _PATIENCE, (now + deadline) / 2))
-            ticket.may_be_screened = False
-
         budget = self._directory.route(ticket, now)
         if self._shared or budget.line.length or budget.delay(now):
-            return await self._queue(ticket, deadline)
-        ticket.take(budget, now)
-        return None
+            return False
+        budget.take(ticket)
+        return True
 
-    async def _queue(self, ticket: Ticket, deadline: float) -> None:
+    async def queue(self, ticket: Ticket, deadline: float) -> None:
+        """Wait for a place. Raises `PausedError` if there will be none by the deadline."""
         clock = asyncio.get_running_loop().time
-        async with asyncio.timeout_at(deadline):
-            while ticket.place is None:
-                budget = self._directory.route(ticket, clock())
-                self._check(budget, clock(), deadline)
-                async with budget.line:
-                    await self._lead(budget, ticket, deadline)
+        reserved: set[Owner] = set()
+        while ticket.budget is None:
+            budget = self._directory.route(ticket, clock())
+            self._check(budget, clock(), deadline)
+            async with budget.line:
+                # A reply may show meanwhile that the ticket belongs in another line.
+                while self._directory.route(ticket, now := clock()) is budget:
+                    self._check(budget, now, deadline)
+                    # A process that has just started knows only the token, so both names count.
+                    names = {ticket.token_hash, self._directory.owner_of(ticket)} - reserved
+                    if wait := budget.delay(now):
+                        await budget.line.nap(wait)
+                    elif self._shared and budget.limit and names:
+                        waits = await self._shared.reserve(names, budget.limit)
+                        reserved |= {name for name in names if not waits[name]}
+                        if wait := max(waits.values()):
+                            await budget.line.nap(wait)
+                    else:
+                        budget.take(ticket)
+                        break
 
-    async def _lead(self, budget: Budget, ticket: Ticket, deadline: float) -> None:
-        """Wait at the head of a line, until the ticket has a place or belongs in another line."""
-        clock = asyncio.get_running_loop().time
-        while self._directory.route(ticket, now := clock()) is budget:
-            self._check(budget, now, deadline)
-            if wait := budget.delay(now):
-                await budget.line.nap(wait)
-            elif self._shared and budget.limit and (key := self._next_key(ticket)):
-                if wait := await self._shared.reserve(key, budget.limit):
-                    await budget.line.nap(wait)
-                else:
-                    ticket.reserved += (key,)
-            else:
-                ticket.take(budget, now)
-                return
+    def settle(self, ticket: Ticket, user_id: str | None, pause: float, now: float) -> None:
+        """Call this once for each request, however it ended. `pause` is the wait for a 429."""
+        directory, status = self._directory, ticket.exchange.status
+        quota = read_quota(ticket.exchange.headers)
+        if user_id:
+            directory.assign(ticket.token_hash, user_id)
+        elif status == 401:
+            directory.forget(ticket.token_hash)
+        if (budget := ticket.budget) is None:
+            return
 
-    def _next_key(self, ticket: Ticket) -> Owner | None:
-        """Return a key that the shared limiter has yet to count this request under."""
-        owner = self._directory.owner_of(ticket.token_hash)
-        # A process that has just started knows only the token, so both keys count every request.
-        # Rejected tokens are counted by address, which processes need not share.
-        keys = () if owner == REJECTED else (ticket.token_hash, owner)
-        return next((key for key in keys if key not in ticket.reserved), None)
+        self._has_seen_limit |= quota is not None
+        if not self._has_seen_limit and not pause and status is not None and status < 500:
+            budget.limit = None
+        is_write_limit = ticket.is_write and _is_write_limit(quota, pause, budget)
+        budget.settle(ticket, None if is_write_limit else quota, now)
+        if user_id:
+            directory.usual_limit = budget.limit
+        if quota and quota.remaining == 0 and quota.reset and quota.reset > WINDOW:
+            pause = max(pause, quota.reset)  # Places can't keep track of a window this long.
+        if pause:
+            (directory.write_budget_of(ticket) if is_write_limit else budget).pause(pause, now)
+
+    def close(self) -> None:
+        self._is_closed = True
+        for budget in self._directory.budgets.values():
+            budget.line.wake()
 
     def _check(self, budget: Budget, now: float, deadline: float) -> None:
         if self._is_closed:
@@ -81,8 +90,10 @@ class Pacer:
         if budget.paused_until > max(now, deadline):
             raise PausedError(budget.paused_until - now)
 
-    async def aclose(self) -> None:
-        self._is_closed = True
-        self._directory.wake_all()
-        if self._shared:
-            await self._shared.aclose()
+
+def _is_write_limit(quota: Quota | None, pause: float, budget: Budget) -> bool:
+    """Tell whether the reply to a write speaks of the per-minute limit. No header says so."""
+    if quota is None:
+        return pause > 2 * WINDOW
+    is_other_limit = quota.limit > (budget.limit or DOCUMENTED_LIMIT) and quota.remaining == 0
+    return is_other_limit or (quota.reset or 0.0) > WINDOW

@@ -42,24 +42,26 @@ class SharedLimit:
         self._is_down = False
         self._skip_until = -math.inf
 
-    async def reserve(self, name: str | bytes, limit: int) -> float:
+    async def reserve(self, names: set[str | bytes], limit: int) -> dict[str | bytes, float]:
+        """Ask for all names in one round trip. Return the wait for each, 0.0 if it was counted."""
         now = asyncio.get_running_loop().time
         if now() < self._skip_until:
-            return 0.0
-        key = hashlib.sha256(ascii((self._host, name)).encode()).hexdigest()
+            return dict.fromkeys(names, 0.0)
+        keys = [hashlib.sha256(ascii((self._host, name)).encode()).hexdigest() for name in names]
         try:
             async with asyncio.timeout(_TIME_LIMIT):
-                wait = max(await self._limiter.reserve(key, limit, _PERIOD), 0.0)
+                asks = (self._limiter.reserve(key, limit, _PERIOD) for key in keys)
+                waits = [max(wait, 0.0) for wait in await asyncio.gather(*asks)]
         except Exception as error:
             if not self._is_down:
-                # The error's own text could hold the store's password.
-                cause = type(error).__name__
+                # The text of a store's own error could hold its password.
+                cause = str(error) if isinstance(error, ConfigError) else type(error).__name__
                 logger.warning("The shared limiter failed (%s). Pacing locally for now.", cause)
             self._is_down, self._skip_until = True, now() + _RETRY_AFTER
-            return 0.0
+            return dict.fromkeys(names, 0.0)
         if now() >= self._skip_until:
             self._is_down = False
-        return wait
+        return dict(zip(names, waits, strict=True))
 
     async def aclose(self) -> None:
         try:
