@@ -276,3 +276,24 @@ async def test_a_503_that_asks_for_a_wait_past_the_deadline_raises_at_once(
         await CALLS[operation](client)
     assert info.value.retry_after == 600
     assert operations_of(server).count(operation) == 1
+
+
+@pytest.mark.parametrize("operation", ["update", "change_password"])
+async def test_in_an_outage_a_write_goes_only_after_a_read_has_succeeded(client, server, operation):
+    server.inject(*[Fault(status=502)] * 9)
+    for _ in range(3):
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+    with pytest.raises(ServerError, match="the change was held back"):
+        await CALLS[operation](client)
+    await CALLS[operation](client)
+    await client.update(username="ada")
+    assert operations_of(server)[3:] == [*["details"] * 7, operation, "update"]
+
+
+async def test_one_call_that_keeps_failing_is_no_outage(client, server):
+    server.inject(*[Fault(status=502)] * 5)
+    with pytest.raises(ServerError):
+        await client.details()
+    await CALLS["change_password"](client)
+    assert len(server.requests) == 6

@@ -49,6 +49,7 @@ async def test_echoed_secrets_reach_no_error_event_or_log(client, server, events
         with pytest.raises(AccountError) as info:
             await CALLS["change_password"](client)
         assert_clean(everything_in(info.value))
+        await client.details()  # So that these failures do not add up to an outage.
     assert_clean(f"{events} {caplog.text}")
 
 

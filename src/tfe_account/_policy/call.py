@@ -1,7 +1,7 @@
 """One call from start to end: queue, send, judge and try again, all within one deadline."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 import attrs
 
@@ -71,6 +71,7 @@ class Call:
         self._now = asyncio.get_running_loop().time
         self._timeout = timeout
         self._deadline = self._now() + timeout
+        self._name = object()  # Unlike the call itself, this can be kept: it holds no secrets.
         self._sent = 0
         self._throttled = 0
         self._doubt = Doubt.NONE
@@ -96,7 +97,9 @@ class Call:
             exchange, error = attempt.exchange, attempt.result
             if isinstance(error, Account):
                 self._report(attempt, 0.0)
-                return error
+                if attempt.request is request:
+                    return error
+                continue
             failures += exchange.status != 429
 
             must_look = False
@@ -111,6 +114,8 @@ class Call:
             if must_look and (account := await self._read_back()):
                 return account
             if isinstance(wait, AccountError):
+                if attempt.request is not request:
+                    wait.args = (f"{wait} That was a read, for which the change was held back.",)
                 raise wait
             if must_look and self._doubt is Doubt.RUNNING:
                 raise error
@@ -170,13 +175,24 @@ class Call:
         ticket = Ticket(self._credential.token_hash, request.is_write, exchange)
         user_id, wait = None, 0.0
         try:
+            # The pacer comes first, or one user's backlog would hold every connection.
             if not services.pacer.admit_now(ticket, self._now()):
-                await self._queue(ticket)
-            started = self._now()
-            timeout = self._time_for(request)
-            self._sent += 1
-            await services.transport.send(request, self._credential.token, timeout, exchange)
+                await self._queue(services.pacer.queue(ticket, self._deadline), "the rate limit")
+            slots = services.transport.pool.slots
+            turn = slots.acquire()
+            await (self._queue(turn, "a connection") if slots.locked() else turn)
+            try:
+                if request.is_write and services.health.is_down:
+                    # It would only end in doubt. A read takes its turn, and finds out harmlessly.
+                    request, ticket.is_write = READ, False
+                started = self._now()
+                timeout = self._time_for(request)
+                self._sent += 1
+                await services.transport.send(request, self._credential.token, timeout, exchange)
+            finally:
+                slots.release()
             duration = self._now() - started
+            services.health.note(self._name, exchange, started + duration)
             result = read_reply(exchange, self._where, self._secrets)
             if isinstance(result, Account):
                 user_id = result.id
@@ -198,12 +214,12 @@ class Call:
             raise self._out_of_time("Too little time was left to send the request.")
         return min(left, self._services.retry.attempt_timeout)
 
-    async def _queue(self, ticket: Ticket) -> None:
+    async def _queue(self, turn: Awaitable[object], what: str) -> None:
         try:
             async with asyncio.timeout_at(self._deadline):
-                await self._services.pacer.queue(ticket, self._deadline)
+                await turn
         except TimeoutError:
-            raise self._out_of_time("The call was still queueing for the rate limit.") from None
+            raise self._out_of_time(f"Never sent: still queueing for {what}.") from None
         except PausedError as pause:
             raise RateLimitError(
                 f"{self._where}: the rate limit is used up for {pause.seconds:.1f} s, which is past"

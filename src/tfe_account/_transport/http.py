@@ -48,8 +48,7 @@ class Transport:
         CURRENT.set(exchange)
         try:
             async with limit:
-                self.pool.attempts[limit] = exchange
-                session = await self.pool.session(is_write=request.is_write)
+                session = await self.pool.begin(limit, exchange, is_write=request.is_write)
                 response = await session.request(
                     request.operation.method,
                     self._urls[request.operation.name],
@@ -69,7 +68,7 @@ class Transport:
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
             )
         finally:
-            del self.pool.attempts[limit]
+            self.pool.end(limit)
         if exchange.breakdown and not exchange.is_sent:
             self.pool.check_usable()  # Closing may be the cause.
 

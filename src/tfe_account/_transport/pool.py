@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+import sys
 
 import aiohttp
 
@@ -23,8 +24,13 @@ class Pool:
         if borrowed is not None and not isinstance(borrowed, aiohttp.ClientSession):
             raise ConfigError("session must be an aiohttp.ClientSession.")
         self.trust: ssl.SSLContext | bool = True
-        self.attempts: dict[asyncio.Timeout, Exchange] = {}
-        """Those under way, by their time limits."""
+        self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
+        self._kept: set[asyncio.Timeout] = set()  # Those whose connections will be kept alive.
+        files = _allowed_files()
+        lent = borrowed.connector.limit if borrowed and borrowed.connector else 0
+        self.slots = asyncio.Semaphore(lent or max(files // 3, 1))
+        """Hold one for each attempt. With the idle connections, that is under half of the files."""
+        self._most_kept = files // 8
         self._borrowed = borrowed
         self._verify = check_verify(verify)
         # By default, a borrowed connector keeps its own idea of whom to trust.
@@ -44,10 +50,17 @@ class Pool:
         if self._loop is not loop:
             raise ConfigError("The client belongs to another event loop. Make one for each loop.")
 
-    async def session(self, *, is_write: bool) -> aiohttp.ClientSession:
+    async def begin(
+        self, limit: asyncio.Timeout, exchange: Exchange, *, is_write: bool
+    ) -> aiohttp.ClientSession:
+        """Return the session for an attempt. Call `end` afterwards, whatever happens."""
+        self._attempts[limit] = exchange
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
         # but would leave a write in doubt, so each write gets a new connection.
-        if (session := self._sessions.get(is_write)) and not session.closed:
+        single_use = is_write or len(self._kept) >= self._most_kept
+        if not single_use:
+            self._kept.add(limit)
+        if (session := self._sessions.get(single_use)) and not session.closed:
             return session
         if not self._trust_is_loaded:
             async with self._loading:
@@ -55,18 +68,20 @@ class Pool:
                     self.trust = await asyncio.to_thread(load_trust, self._verify)
                     self._trust_is_loaded = True
         self.check_usable()
-        if is_write not in self._sessions:
-            self._sessions[is_write] = self._open(single_use=is_write)
-        return self._sessions[is_write]
+        if single_use not in self._sessions:
+            self._sessions[single_use] = self._open(single_use=single_use)
+        return self._sessions[single_use]
+
+    def end(self, limit: asyncio.Timeout) -> None:
+        del self._attempts[limit]
+        self._kept.discard(limit)
 
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
         # The session is always our own, so a lender's cookies, auth and headers don't apply.
-        # The pool has no cap, since the pacer and the caller decide how much runs at once.
         lender = self._borrowed
+        lent = lender and lender.connector
         session = aiohttp.ClientSession(
-            connector=lender.connector
-            if lender
-            else aiohttp.TCPConnector(limit=0, force_close=single_use),
+            connector=lent or aiohttp.TCPConnector(limit=0, force_close=single_use),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
@@ -84,8 +99,18 @@ class Pool:
 
     async def aclose(self) -> None:
         self._closed = True
-        for limit, exchange in self.attempts.items():
+        for limit, exchange in self._attempts.items():
             if not exchange.is_sent and not limit.expired():
                 limit.reschedule(0)  # A connector does not end the connections it is still making.
         for session in self._sessions.values():
             await session.close()
+
+
+def _allowed_files() -> int:
+    """Return how many files the process may have open, up to as many as we could use."""
+    if sys.platform == "win32":
+        return 1024
+    import resource
+
+    allowed, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    return allowed if 0 < allowed < 4096 else 4096
