@@ -168,3 +168,15 @@ async def test_concurrency_is_not_capped_at_aiohttps_100_connections(client, ser
     async with check_tokens(client, tokens, concurrency=150) as checks:
         await until(lambda: len(server.requests) == 150)
     assert [each.verdict for each in checks.unreported] == ["unknown"] * 150
+
+
+@virtual
+async def test_a_source_that_is_cancelled_does_not_pass_for_a_finished_one():
+    async def source():
+        yield 2
+        raise asyncio.CancelledError
+
+    async with for_each(source(), nap) as results:
+        assert (await anext(results)).value == 2
+        with pytest.raises(RuntimeError, match="source of items was cancelled"):
+            await anext(results)

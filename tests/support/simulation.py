@@ -46,6 +46,7 @@ class World:
         self.server = FakeServer(rate_limit=rate_limit, **options)
         self.log = []
         self.operations = []
+        self.writers = []
         self.overrides = []
         self.outage, self.is_silent = (0, 0), False
         # Further delays, before and after the server counts a request.
@@ -78,6 +79,7 @@ class World:
                 await asyncio.sleep(random.uniform(*self._one_way) + self.way_in())
                 reply = await self._answer(request, token)
                 self.operations.append(request.operation.name)
+                self.writers += [token] * request.is_write
                 self.log.append((sent, token, reply.status))
                 await asyncio.sleep(random.uniform(*self._one_way) + self.service())
         except TimeoutError:

@@ -10,6 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 import attrs
 
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
+from tfe_account._policy.brake import Brake
 from tfe_account._settings.numbers import check_count
 
 T = TypeVar("T")
@@ -53,16 +54,23 @@ def for_each(
     operation: Callable[[T], Awaitable[V]],
     *,
     concurrency: int = 50,
+    patience: float = 60.0,
 ) -> AbstractAsyncContextManager[Results[Result[T, V]]]:
     """Await `operation(item)` for each item, and yield one `Result` for each as it finishes.
 
     At most `concurrency` items are started and not yet yielded, so the input is read lazily and a
     slow consumer slows the work. An `AccountError` stays with its item; any other propagates.
 
+    While items keep failing from an outage, new ones start one at a time. After `patience` seconds
+    with no sign of life, the rest get a `DeadlineError`, unstarted. No item is ever run twice.
+
     Leaving the block cancels what is running. Such items are then in `results.unreported` with an
     `OutcomeUnknownError`, beside those that had finished but were not yet yielded.
     """
-    return run_bulk(items, operation, concurrency, lambda result: result)
+    brake = Brake(patience)
+    return run_bulk(
+        items, lambda item: brake.run(lambda: operation(item)), concurrency, lambda result: result
+    )
 
 
 @contextlib.asynccontextmanager
@@ -146,7 +154,9 @@ class _Run(Generic[T, V]):
             self._room.release()
             return result
         self._finished.put_nowait(self._feeder)  # Wakes the next consumer, if there are several.
-        if not self._is_stopped and not self._feeder.cancelled():
+        if not self._is_stopped:
+            if self._feeder.cancelled():  # As it is, this would cancel the consumer.
+                raise RuntimeError("The source of items was cancelled before its end.")
             self._feeder.result()  # A source that failed raises here, once its items are reported.
         raise StopAsyncIteration
 
