@@ -25,10 +25,11 @@ def fake_server(**options: object) -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def redis_server() -> Iterator[str]:
+def redis_server(*options: str) -> Iterator[str]:
     """Run an empty Redis on a free port, and yield its URL."""
     port = free_port()
     command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+    command += options
     with tempfile.TemporaryDirectory() as folder, _running([*command, "--dir", folder]):
         for _ in range(1000):
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):

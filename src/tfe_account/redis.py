@@ -1,13 +1,15 @@
 """Share each user's rate limit among processes, through Redis. Needs the `redis` extra."""
 
+import asyncio
 import contextlib
-import math
-import time
+import hashlib
+from typing import Any
 
 from tfe_account import ConfigError
+from tfe_account._loops import PerLoop
 
 try:
-    from limits.aio.storage import RedisStorage
+    from redis import RedisError
     from redis.asyncio import BlockingConnectionPool, Redis
 except ImportError as error:
     raise ImportError(
@@ -16,11 +18,26 @@ except ImportError as error:
 
 __all__ = ["RedisLimiter"]
 
+# The key lists the times of the last `limit` requests, newest first. Times are in microseconds.
+_RESERVE = """
+local limit, period, clock = tonumber(ARGV[1]), tonumber(ARGV[2]), redis.call('TIME')
+local now = clock[1] * 1000000 + clock[2]
+local oldest = redis.call('LINDEX', KEYS[1], limit - 1)
+if oldest and oldest + period > now then
+    return math.min(oldest + period - now, period)
+end
+redis.call('LPUSH', KEYS[1], string.format('%.0f', now))
+redis.call('LTRIM', KEYS[1], 0, limit - 1)
+redis.call('PEXPIRE', KEYS[1], math.ceil(period / 1000) + 1000)
+return 0
+"""
+_ONE_SERVER = "Redis Cluster and Sentinel are not supported: give the URL of one primary server"
+
 
 class RedisLimiter:
-    """A `Limiter` on the moving windows of the `limits` library. Building it does no I/O.
+    """A `Limiter` on one Redis server, by that server's clock. Building it does no I/O.
 
-    The processes stamp requests with their own clocks, so those must agree.
+    Clients can share one, whatever their threads and event loops.
 
     Args:
         url: A `redis://`, `rediss://` or `unix://` URL.
@@ -30,32 +47,56 @@ class RedisLimiter:
     def __init__(self, url: str, *, prefix: str = "tfe-account") -> None:
         pool = None
         with contextlib.suppress(ValueError, TypeError, AttributeError):  # These can quote the URL.
-            pool = BlockingConnectionPool.from_url(url)
+            pool = _Pool.from_url(url)
         if pool is None:
-            raise ConfigError("The Redis URL must be like redis://:password@host:6379/0.")
-        self._pool = pool
+            raise ConfigError(
+                f"The Redis URL must be like redis://:password@host:6379/0. {_ONE_SERVER}."
+            )
         self._prefix = prefix
-        self._redis = Redis(connection_pool=pool)
-        self._windows = RedisStorage(
-            "async+redis://",
-            implementation="redispy",
-            key_prefix=prefix,
-            connection_pool=pool,  # type: ignore[arg-type]
-        )
+        self._pools = PerLoop(lambda: _Pool.from_url(url), _Pool.close_quietly)
 
     async def reserve(self, key: str, limit: int, period: float) -> float:
         """Count a request and return 0.0, or return the seconds until there may be room."""
-        # `limits` can look back over any period, but its atomic count takes whole seconds. So look
-        # first, then count: of two processes that saw the same last place, the count stops one.
-        oldest, count = await self._windows.get_moving_window(key, limit, period)  # type: ignore[arg-type]
-        if count >= limit:
-            return min(max(oldest + period - time.time(), 0.001), period)
-        if not await self._windows.acquire_entry(key, limit, max(int(period), 1)):
-            return 0.001
-        # The key must outlive those whole seconds, or the rest of the period would be forgotten.
-        await self._redis.expire(f"{self._prefix}:{key}", math.ceil(period) + 1)
-        return 0.0
+        # Earlier releases keep lists by their own clocks under the plain key, so stay off it.
+        name = f"{self._prefix}:{hashlib.sha256(f'server clock {key}'.encode()).hexdigest()}"
+        redis: Any = await self._pools.get().client()
+        try:
+            return int(await redis.eval(_RESERVE, 1, name, limit, round(period * 1e6))) / 1e6
+        except RedisError as error:
+            words = f"{type(error).__name__} {error}".lower()
+            if not any(sign in words for sign in ("moved", "cluster", "unknown command 'eval")):
+                raise
+        raise ConfigError(_ONE_SERVER)
 
     async def aclose(self) -> None:
         """Close idle connections. Each client calls this as it closes; the limiter stays usable."""
-        await self._pool.disconnect(inuse_connections=False)
+        await self._pools.get().disconnect(inuse_connections=False)
+
+
+class _Pool(BlockingConnectionPool):
+    """Loads its certificates once, in a thread. redis-py would for each connection, on the loop."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._loading = asyncio.Lock()
+        self._tls: Any = None
+        self._client: Redis | None = None
+
+    async def client(self) -> Redis:
+        async with self._loading:
+            if self._client is None:
+                self._tls = getattr(self.make_connection(), "ssl_context", None)
+                if self._tls:
+                    await asyncio.to_thread(self._tls.get)
+                self._client = Redis(connection_pool=self)
+            return self._client
+
+    def make_connection(self) -> Any:
+        connection = super().make_connection()  # type: ignore[no-untyped-call]
+        if self._tls:
+            connection.ssl_context = self._tls
+        return connection
+
+    async def close_quietly(self) -> None:
+        with contextlib.suppress(RedisError, OSError):
+            await self.disconnect()

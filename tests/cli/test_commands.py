@@ -247,7 +247,7 @@ async def test_version():
 async def test_the_sdk_loads_no_extra_and_the_command_says_how_to_get_its_own():
     program = """
 import sys, tfe_account.cli, tfe_account.sync, tfe_account.testing
-assert not {"typer", "rich", "redis", "limits"} & set(sys.modules)
+assert not {"typer", "rich", "redis"} & set(sys.modules)
 sys.modules["typer"] = None
 tfe_account.cli.main()
 """

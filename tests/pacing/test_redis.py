@@ -1,6 +1,8 @@
 import asyncio
 import re
 import shutil
+import ssl
+import threading
 
 import pytest
 import redis
@@ -29,16 +31,51 @@ async def test_limiters_on_one_redis_hand_out_exactly_the_limit(url):
         await limiter.aclose()
 
 
-async def test_the_fraction_of_a_period_counts(url, monkeypatch):
+async def test_the_fraction_of_a_period_counts_and_only_the_clock_of_redis(url, monkeypatch):
     limiter = RedisLimiter(url)
-    waits = []
-    for now in (5000.0, 5060.25, 5060.75):
-        monkeypatch.setattr("time.time", lambda now=now: now)
-        waits.append(await limiter.reserve("key", 1, 60.5))
+    assert await limiter.reserve("key", 1, 600.5) == 0.0
+    monkeypatch.setattr("time.time", lambda: 4e9)
+    assert 590 < await limiter.reserve("key", 1, 600.5) < 600.5
+    assert await limiter.reserve("key", 1, 0.000001) == 0.0
     await limiter.aclose()
-    assert waits == [0.0, 0.25, 0.0]
+
+
+async def test_the_keys_of_an_earlier_release_are_left_alone(url):
+    limiter = RedisLimiter(url)
     with redis.Redis.from_url(url) as store:
-        assert store.pttl("tfe-account:key") > 60_000
+        store.lpush("tfe-account:key", 4e9)
+        assert await limiter.reserve("key", 1, 60) == 0.0
+        assert store.lrange("tfe-account:key", 0, -1) == [b"4000000000.0"]
+    await limiter.aclose()
+
+
+@pytest.mark.usefixtures("url")
+async def test_tls_connections_share_one_context_that_is_built_off_the_loop(
+    ca, ca_file, tmp_path, monkeypatch
+):
+    pem, port, threads = tmp_path / "redis.pem", free_port(), []
+    ca.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    create = ssl.create_default_context
+    monkeypatch.setattr(
+        ssl, "create_default_context", lambda: threads.append(threading.get_ident()) or create()
+    )
+    options = f"--tls-port {port} --tls-cert-file {pem} --tls-key-file {pem} --tls-auth-clients no"
+    with redis_server(*options.split()):
+        limiter = RedisLimiter(f"rediss://127.0.0.1:{port}?ssl_ca_certs={ca_file}")
+        waits = await asyncio.gather(*(limiter.reserve(str(n), 1, 1) for n in range(50)))
+        await limiter.aclose()
+    assert (set(waits), len(threads)) == ({0.0}, 1)
+    assert threads != [threading.get_ident()]
+
+
+@pytest.mark.usefixtures("url")
+@pytest.mark.parametrize("database", ["", "/1"])
+async def test_a_cluster_node_is_named_as_the_cause(server, ada, caplog, database):
+    with redis_server("--cluster-enabled", "yes", "--cluster-port", str(free_port())) as url:
+        limiter = RedisLimiter(url + database)
+        async with AccountClient(TOKEN, address=server.address, limiter=limiter) as client:
+            assert (await client.details()).id == ada.id
+    assert "Cluster and Sentinel are not supported" in caplog.text
 
 
 async def test_keys_are_hashes_and_expire(url, server, ada):
@@ -52,12 +89,16 @@ async def test_keys_are_hashes_and_expire(url, server, ada):
         assert store.ttl(key) > 0
 
 
-async def test_the_blocking_client_can_use_it(url, server, ada, caplog):
+async def test_blocking_clients_can_share_one(url, server, ada, caplog):
     def read():
-        with sync.AccountClient(TOKEN, address=server.address, limiter=RedisLimiter(url)) as client:
-            return client.details()
+        limiter = RedisLimiter(url)
+        with (
+            sync.AccountClient(TOKEN, address=server.address, limiter=limiter) as first,
+            sync.AccountClient(TOKEN, address=server.address, limiter=limiter) as second,
+        ):
+            return {client.details().id for client in (first, second, first)}
 
-    assert (await asyncio.to_thread(read)).id == ada.id
+    assert await asyncio.to_thread(read) == {ada.id}
     assert caplog.records == []
 
 

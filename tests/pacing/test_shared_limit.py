@@ -10,19 +10,20 @@ from tfe_account import DeadlineError
 
 
 class MemoryLimiter:
-    def __init__(self):
+    def __init__(self, one_way=0.0001):
+        self.one_way = one_way
         self.hits = defaultdict(list)
         self.failure = None
 
     async def reserve(self, key, limit, period):
-        await asyncio.sleep(0.0002)
+        await asyncio.sleep(self.one_way)
         if self.failure:
             await self.failure()
         now, hits = asyncio.get_running_loop().time(), self.hits[key]
-        if len(hits) >= limit and hits[-limit] + period > now:
-            return hits[-limit] + period - now
-        hits.append(now)
-        return 0.0
+        wait = max(hits[-limit] + period - now, 0.0) if len(hits) >= limit else 0.0
+        if not wait:
+            hits.append(now)
+        return await asyncio.sleep(self.one_way, wait)
 
     async def aclose(self):
         pass
@@ -52,6 +53,13 @@ async def test_replicas_with_different_tokens_of_one_user_share_it_too():
     await asyncio.sleep(2)
     await asyncio.gather(*(reads(client, 50) for client in clients))
     assert world.count(429) == 0
+
+
+@virtual
+async def test_a_store_10_ms_away_costs_little():
+    world = World()
+    await reads(world.client(world.user("ada").token, limiter=MemoryLimiter(0.005)), 330)
+    assert (world.count(429), world.now < 10 / 0.88) == (0, True)
 
 
 async def refuse():

@@ -51,7 +51,8 @@ class SharedLimit:
         try:
             async with asyncio.timeout(_TIME_LIMIT):
                 asks = (self._limiter.reserve(key, limit, _PERIOD) for key in keys)
-                waits = [max(wait, 0.0) for wait in await asyncio.gather(*asks)]
+                answers = await asyncio.gather(*asks, return_exceptions=True)
+            waits = [_wait_in(answer) for answer in answers]
         except Exception as error:
             if not self._is_down:
                 # The text of a store's own error could hold its password.
@@ -69,3 +70,9 @@ class SharedLimit:
                 await self._limiter.aclose()
         except Exception as error:
             logger.info("The shared limiter failed to close (%s).", type(error).__name__)
+
+
+def _wait_in(answer: float | BaseException) -> float:
+    if isinstance(answer, BaseException):
+        raise answer
+    return max(answer, 0.0)
