@@ -13,7 +13,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import aiohttp
 
-from tfe_account import Account, AccountClient, check_tokens
+from tfe_account import (
+    Account,
+    AccountClient,
+    AttemptEvent,
+    OutcomeUnknownError,
+    check_tokens,
+    for_each,
+)
 from tfe_account.redis import RedisLimiter
 
 Figures = dict[str, float]
@@ -26,12 +33,14 @@ READS_A_TURN = 640
 def burst(address: str, count: int, redis_url: str | None = None, start: float = 0.0) -> Figures:
     """Read one account from `count` tasks at once, beginning at the Unix time `start`."""
     statuses: Counter[int | None] = Counter()
-    client = AccountClient(
-        TOKEN,
-        address=address,
-        limiter=RedisLimiter(redis_url) if redis_url else None,
-        on_attempt=lambda event: statuses.update([event.status]),
-    )
+    sends = []
+
+    def note(event: AttemptEvent) -> None:
+        statuses[event.status] += 1
+        sends.append(time.time() - event.duration)
+
+    limiter = RedisLimiter(redis_url) if redis_url else None
+    client = AccountClient(TOKEN, address=address, limiter=limiter, on_attempt=note)
 
     async def run() -> Figures:
         async with client:
@@ -41,7 +50,8 @@ def burst(address: str, count: int, redis_url: str | None = None, start: float =
                 *(client.details() for _ in range(count)), return_exceptions=True
             )
             lost = sum(not isinstance(result, Account) for result in results)
-            return {"began": began, "ended": time.time(), "429s": statuses[429], "lost": lost}
+            times = {"began": began, "last sent": max(sends), "ended": time.time()}
+            return times | {"429s": statuses[429], "lost": lost}
 
     return asyncio.run(run())
 
@@ -64,6 +74,27 @@ def audit(address: str, prefix: str, count: int, verdict: str) -> Figures:
             "429s": statuses[429],
             "lost": lost,
             "peak MB": _peak_megabytes(),
+        }
+
+    return asyncio.run(run())
+
+
+def change_passwords(address: str, count: int) -> Figures:
+    """Change the passwords of `count` users, 50 at a time."""
+    client = AccountClient(address=address)
+
+    def change(number: int) -> Awaitable[Account]:
+        view = client.with_token(f"token-{number}")
+        return view.change_password(current="correct horse battery", new="a longer passphrase")
+
+    async def run() -> Figures:
+        began = time.perf_counter()
+        async with client, for_each(range(count), change) as results:
+            errors = [result.error async for result in results]
+        return {
+            "seconds": time.perf_counter() - began,
+            "done": errors.count(None),
+            "unknown": sum(isinstance(error, OutcomeUnknownError) for error in errors),
         }
 
     return asyncio.run(run())

@@ -41,6 +41,15 @@ def redis_server(*options: str) -> Iterator[str]:
 
 
 @contextlib.contextmanager
+def relayed(url: str, round_trip: float) -> Iterator[str]:
+    """Yield a URL that leads to the same loopback port, that many seconds further away."""
+    start, _, port = url.rpartition(":")
+    with _running([sys.executable, "-m", "benchmarks.relay", port, str(round_trip)]) as process:
+        assert process.stdout is not None
+        yield f"{start}:{process.stdout.readline().strip()}"
+
+
+@contextlib.contextmanager
 def _running(command: list[str]) -> Iterator[subprocess.Popen[str]]:
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:

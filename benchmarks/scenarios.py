@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks import clients, readers
 from benchmarks.clients import Figures
-from benchmarks.processes import fake_server, redis_server
+from benchmarks.processes import fake_server, redis_server, relayed
 
 LIMIT = 30
 READS = 330
@@ -43,6 +43,24 @@ def four_processes(*, sliding: bool) -> Figures:
         return _throughput(
             _in_processes(*((clients.burst, address, n, url, start) for n in shares))
         )
+
+
+def distant_redis() -> Figures:
+    with fake_server(rate_limit=LIMIT) as address, redis_server() as url, relayed(url, 0.01) as far:
+        return _throughput(_in_processes((clients.burst, address, READS, far)))
+
+
+def long_tail() -> Figures:
+    """Timed to the last request, since the last reply is the luck of one draw."""
+    with fake_server(rate_limit=LIMIT, distant=False, long_tail=True) as address:
+        [run] = _in_processes((clients.burst, address, 31 * LIMIT))
+    share = 100 * 30 / (run["last sent"] - run["began"])
+    return {"% of limit": share, "429s": run["429s"], "lost": run["lost"]}
+
+
+def outage(workload: Callable[..., Figures], *arguments: object) -> Figures:
+    with fake_server(rate_limit=LIMIT, users=1000, outage=20) as address:
+        return _in_processes((functools.partial(workload, address, *arguments),))[0]
 
 
 def peer(name: str) -> Figures:
@@ -81,6 +99,10 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "burst-sliding": functools.partial(one_process, sliding=True),
     "redis-fixed": functools.partial(four_processes, sliding=False),
     "redis-sliding": functools.partial(four_processes, sliding=True),
+    "redis-distant": distant_redis,
+    "long-tail": long_tail,
+    "outage-passwords": functools.partial(outage, clients.change_passwords, 1000),
+    "outage-tokens": functools.partial(outage, clients.audit, "token", 1000, "accepted"),
     "burst-pytfe": functools.partial(peer, "pytfe"),
     "burst-terrasnek": functools.partial(peer, "terrasnek"),
     "users": functools.partial(audit, "token", 1000, "accepted"),
