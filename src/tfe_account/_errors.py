@@ -63,6 +63,8 @@ class APIError(AccountError):
 class UnauthorizedError(APIError):
     """401: the server does not accept the token."""
 
+    _is_from_gateway = False  # If so, the API may never have seen the token.
+
 
 class NotFoundError(APIError):
     """404: there is no such route, or the token may not use it."""

@@ -4,7 +4,7 @@ import itertools
 import pytest
 
 from tests.support.simulation import virtual
-from tests.support.values import TOKEN, until
+from tests.support.values import TOKEN, shaped, until
 from tfe_account import (
     AccountClient,
     ConfigError,
@@ -180,3 +180,29 @@ async def test_a_source_that_is_cancelled_does_not_pass_for_a_finished_one():
         assert (await anext(results)).value == 2
         with pytest.raises(RuntimeError, match="source of items was cancelled"):
             await anext(results)
+
+
+@pytest.mark.parametrize(
+    ("token", "fault", "reason"),
+    [
+        (shaped("dead"), Fault(), None),
+        ("any-other-shape", Fault(status=401, body=b"plain text"), None),
+        (shaped("dead"), Fault(headers={"WWW-Authenticate": 'Bearer realm="basic"'}), None),
+        (shaped("live"), Fault(status=401, body=b"<html>Sign in"), "gateway"),
+        (shaped("live"), Fault(headers={"WWW-Authenticate": 'Basic realm="x"'}), "gateway"),
+        (shaped("live"), Fault(headers={"WWW-Authenticate": "Bearer, Negotiate"}), "gateway"),
+        (shaped("live")[:-1], Fault(), "cut short"),
+        (shaped("live")[:30], Fault(), "cut short"),
+        (shaped("live")[2:], Fault(), "cut short"),
+        (shaped("live") + "-1", Fault(), "more characters"),
+        ("hcpt_madeup", Fault(), "a kind that this API does not take"),
+    ],
+    ids=lambda value: value if value in ("gateway", "cut short") else "",
+)
+async def test_rejected_means_that_the_api_refused_this_very_token(
+    client, server, token, fault, reason
+):
+    server.inject(fault)
+    [check] = await collect(check_tokens(client, [token]))
+    assert (check.verdict, check.error.status) == ("unknown" if reason else "rejected", 401)
+    assert (reason or "wrong, expired") in str(check.error)

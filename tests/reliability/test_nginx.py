@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.nginx import nginx
 from tests.support.values import CALLS, NEW_PASSWORD, TOKEN, operations_of, until
-from tfe_account import AccountClient, OutcomeUnknownError, RetryPolicy
+from tfe_account import AccountClient, OutcomeUnknownError, RetryPolicy, check_tokens
 from tfe_account.testing import Fault
 
 
@@ -57,3 +57,10 @@ async def test_a_password_change_that_meets_a_504_is_unknown_and_may_land(server
                 await CALLS["change_password"](client)
     await until(lambda: ada.password == NEW_PASSWORD)
     assert len(server.requests) == 1
+
+
+async def test_a_gateways_own_login_does_not_make_a_live_token_rejected(server, ada):
+    async with nginx(server, "auth_basic staff; auth_basic_user_file /dev/null;") as (address, _):
+        async with AccountClient(address=address) as client, check_tokens(client, [TOKEN]) as run:
+            [check] = [each async for each in run]
+    assert (check.verdict, "gateway" in str(check.error), server.requests) == ("unknown", True, [])

@@ -24,6 +24,11 @@ CALLS = {
 }
 
 
+def shaped(tag):
+    """Build a token of HashiCorp's shape. A literal one would trip secret scanners."""
+    return f"{tag:0<14}.atlas" + f"v1.{tag:z<67}"
+
+
 def document(attributes=None, **members):
     data = {"id": "user-1", "type": "users", "attributes": attributes or {}, **members}
     return {"data": data}

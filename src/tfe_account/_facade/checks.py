@@ -14,6 +14,7 @@ from tfe_account._facade.client import AccountClient
 from tfe_account._policy.brake import Brake, is_outage
 from tfe_account._policy.events import AttemptEvent
 from tfe_account._protocol.account import Account
+from tfe_account._shapes import doubt_about
 
 
 class Verdict(enum.StrEnum):
@@ -21,7 +22,7 @@ class Verdict(enum.StrEnum):
 
     ACCEPTED = "accepted"
     REJECTED = "rejected"
-    """The server answered 401."""
+    """The API refused this very token. That is no proof that it was revoked."""
     MALFORMED = "malformed"
     """It can't be a token, and was never sent."""
     UNKNOWN = "unknown"
@@ -100,5 +101,10 @@ def _judge(result: Result[str, Account | ConfigError]) -> TokenCheck:
         return TokenCheck(index=result.index, verdict=Verdict.ACCEPTED, account=result.value)
     if isinstance(result.value, ConfigError):
         return TokenCheck(index=result.index, verdict=Verdict.MALFORMED, error=result.value)
-    verdict = Verdict.REJECTED if isinstance(result.error, UnauthorizedError) else Verdict.UNKNOWN
-    return TokenCheck(index=result.index, verdict=verdict, error=result.error)
+    error, verdict = result.error, Verdict.UNKNOWN
+    if isinstance(error, UnauthorizedError) and not error._is_from_gateway:
+        if doubt := doubt_about(result.item.strip()):
+            error.args = (f"HTTP 401, but the token may be live: {doubt}.",)
+        else:
+            verdict = Verdict.REJECTED
+    return TokenCheck(index=result.index, verdict=verdict, error=error)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,11 @@ _read_error = codec.reader(ErrorObject)
 
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
+_GATEWAY_ADVICE = (
+    "A gateway in front of the API wants a login of its own, so this says nothing of the token."
+    " Check the address, and the gateway's rules or headers."
+)
+_OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
 _CLASSES = {
     401: _errors.UnauthorizedError,
     404: _errors.NotFoundError,
@@ -65,9 +71,9 @@ def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | Ac
     words = "; ".join(filter(None, map(_describe, details)))
     if not words and _is_markup(exchange.body):
         words = "an HTML page"
-    text = message(
-        f"HTTP {status}: {words}" if words else f"HTTP {status}", _ADVICE.get(status, "")
-    )
+    is_gateway = status == 401 and _is_from_gateway(exchange)
+    advice = _GATEWAY_ADVICE if is_gateway else _ADVICE.get(status, "")
+    text = message(f"HTTP {status}: {words}" if words else f"HTTP {status}", advice)
     request_id = read_request_id(exchange, secrets)
     if status == 429:
         wait = read_throttle(exchange.headers)
@@ -78,12 +84,23 @@ def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | Ac
             text, status=status, errors=details, request_id=request_id, retry_after=wait
         )
     kind = _CLASSES.get(status, _errors.APIError)
-    return kind(text, status=status, errors=details, request_id=request_id)
+    refusal = kind(text, status=status, errors=details, request_id=request_id)
+    if is_gateway and isinstance(refusal, _errors.UnauthorizedError):
+        refusal._is_from_gateway = True
+    return refusal
 
 
 def read_request_id(exchange: Exchange, secrets: Secrets) -> str | None:
     request_id = exchange.headers.get("X-Request-Id")
     return quote(request_id, secrets) if request_id else None
+
+
+def _is_from_gateway(exchange: Exchange) -> bool:
+    """The API's own 401 is JSON, and asks for nothing but a bearer token."""
+    headers = exchange.headers
+    challenges = (value for name, value in headers.items() if name.lower() == "www-authenticate")
+    is_page = _is_markup(exchange.body) or "html" in headers.get("Content-Type", "").lower()
+    return is_page or any(map(_OTHER_LOGIN.search, challenges))
 
 
 def _is_markup(body: bytes) -> bool:

@@ -1,0 +1,43 @@
+"""What tokens look like. HashiCorp's are 14 letters and digits, `.atlasv1.`, and 67 more."""
+
+import re
+
+from tfe_account._text import MASK
+
+HEAD, TAIL = 14, 67
+# It begins at the marker, which is much the fastest thing to look for. Secret scanners allow a tail
+# of 60 to 70. A longer run has other text glued to it.
+SHAPED = re.compile(
+    r"\.atlasv1\.(?<=(?P<head>[A-Za-z0-9]{14})\.atlasv1\.)(?:[\w=-]{60,70}(?![\w=-])|[\w=-]{67})",
+    re.ASCII,
+)
+BARE = re.compile(r"[A-Za-z0-9._~+/-]+=*")  # RFC 6750. Compatible servers use other shapes.
+WORD = re.compile(r"[\w.=-]+")
+
+# HCP Terraform's metrics service, Vault, GitHub and GitLab.
+_OTHER_KINDS = ("hcpt_", "hvs.", "hvb.", "ghp_", "gho_", "ghs_", "github_pat_", "glpat-")
+
+
+def shaped_in(text: str) -> list[str]:
+    """Return each token of HashiCorp's shape, once."""
+    return list(dict.fromkeys(match["head"] + match[0] for match in SHAPED.finditer(text)))
+
+
+def resembles_token(word: str) -> bool:
+    return ".atlasv1." in word or any(len(part) >= 32 for part in re.split(r"[\W_]", word))
+
+
+def mask_tokens(text: str) -> str:
+    return WORD.sub(lambda word: MASK if resembles_token(word[0]) else word[0], text)
+
+
+def doubt_about(token: str) -> str | None:
+    """Say why a 401 would not show that this token is dead, if there is a reason."""
+    if token.startswith(_OTHER_KINDS):
+        return "it is of a kind that this API does not take"
+    head, marker, tail = token.partition(".atlasv1.")
+    if not marker or (len(head) == HEAD) == (len(tail) == TAIL):
+        return None  # It is whole, or is none of HashiCorp's.
+    if len(head) < HEAD or len(tail) < TAIL:
+        return "it is cut short"
+    return "it has more characters than HashiCorp's tokens"
