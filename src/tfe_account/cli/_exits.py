@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import os
 import sys
 from collections.abc import Iterator
 from typing import NoReturn
@@ -18,6 +19,7 @@ class Status(enum.IntEnum):
     USAGE = 2
     UNKNOWN = 3
     INTERRUPTED = 130
+    PIPE_CLOSED = 141
 
 
 def tell(message: str) -> None:
@@ -39,6 +41,9 @@ def plain_errors() -> Iterator[None]:
     except AccountError as error:
         is_refusal = isinstance(error, APIError) and not isinstance(error, ServerError)
         fail(str(error), Status.REFUSED if is_refusal else Status.UNKNOWN)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # For the flush at exit.
+        raise typer.Exit(Status.PIPE_CLOSED) from None
 
 
 @contextlib.contextmanager

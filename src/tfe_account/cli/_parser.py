@@ -1,0 +1,39 @@
+"""Keep the parser's errors from quoting what was typed, since that may well be a secret."""
+
+import contextlib
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from typer.core import TyperGroup
+
+from tfe_account._text import MASK
+
+_WORD = re.compile(r"[\w.+/~-]+")
+_MISTYPED_NAME = re.compile(r"-{0,2}[a-z]{1,12}|.{1,3}")
+
+
+class DiscreetGroup(TyperGroup):
+    def make_context(self, *args: Any, **kwargs: Any) -> Any:
+        with _without_echo():
+            return super().make_context(*args, **kwargs)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _without_echo():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _without_echo() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        # Which package the parser's errors are from depends on the version of typer.
+        if isinstance(message := getattr(error, "message", None), str):
+            typed = {word for argument in sys.argv[1:] for word in _WORD.findall(argument)}
+            for word in sorted(typed, key=len, reverse=True):
+                if not _MISTYPED_NAME.fullmatch(word):
+                    message = message.replace(word, MASK)
+            vars(error)["message"] = message
+        raise
