@@ -7,7 +7,7 @@ from collections.abc import Callable
 from tfe_account import ConfigError
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
-from tfe_account.cli._token_list import read_token_list
+from tfe_account.cli._token_file import TokenFile
 
 # A beginning, and a piece to repeat after it.
 Shape = tuple[str, str]
@@ -25,8 +25,8 @@ READERS: dict[str, tuple[Callable[[bytes], object], list[Shape]]] = {
             *[("", 'credentials "a" {}\n'), ('{"a":', "["), ('{"a":', "1")],
         ],
     ),
-    "token list": (
-        read_token_list,
+    "token file": (
+        TokenFile,
         [
             *[("", "a\n"), ("", "token x\n"), ("", ",;\t\n"), ("", "title\n" * 9 + "x,y\n")],
             *[
@@ -35,6 +35,7 @@ READERS: dict[str, tuple[Callable[[bytes], object], list[Shape]]] = {
                 ("", "bearer " * 900 + "\n"),
             ],
             *[("", " " * 9000 + "a\n"), ("label,token\n", "a" * 9000 + ",ab\n")],
+            *[("", "a" * 14 + ".atlasv1."), ("", "\x1b[1;"), ("", "a.atlasv1." + "a" * 59)],
         ],
     ),
 }

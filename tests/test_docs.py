@@ -12,7 +12,7 @@ from benchmarks.processes import free_port
 from codegen.stubs import MODULES
 from tests.support.values import ROOT
 from tfe_account import Account
-from tfe_account.cli._token_list import read_token_list
+from tfe_account.cli._token_file import TokenFile
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
@@ -41,7 +41,7 @@ async def test_each_python_sample_runs(code, server, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("table", samples("csv"))
 def test_the_sample_list_is_read(table):
-    assert all(entry.label and entry.token for entry in read_token_list(table.encode()).entries)
+    assert all(entry.label and entry.token for entry in TokenFile(table.encode()))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

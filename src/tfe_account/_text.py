@@ -6,6 +6,7 @@ from typing import Any
 MASK = "[redacted]"
 GUESSED_ENCODING = "Windows-1252"
 
+_PIECE = 1024 * 1024  # A file may be too large to copy.
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -26,18 +27,24 @@ def detect_encoding(content: bytes) -> str:
         if content.startswith(marks):
             return encoding
     # In UTF-16, every other byte of ASCII text is zero.
-    even, odd = content[0::2].count(0), content[1::2].count(0)
-    if max(even, odd) > len(content) // 4:
+    start = content[:_PIECE]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) // 4 and min(even, odd) < max(even, odd) // 2 + 1:
         return "utf-16-be" if even > odd else "utf-16-le"
     # A stray byte does not outweigh characters that only UTF-8 would spell that way.
-    text = content.decode("utf-8", errors="ignore")
-    strays, wide = len(content) - len(text.encode()), len(text.encode()) - len(text)
+    pieces = (content[index : index + _PIECE] for index in range(0, len(content), _PIECE))
+    strays, wide = len(content), 0
+    for text in codecs.iterdecode(pieces, "utf-8", errors="ignore"):
+        size = len(text.encode())
+        strays, wide = strays - size, wide + size - len(text)
     return GUESSED_ENCODING if strays > wide else "utf-8"
 
 
 def printable(text: str) -> str:
     """Put text on one line, without anything that a terminal or a log reader would act on."""
-    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else " " for char in text)
+    return " ".join(text.split())
 
 
 class Echo(str):

@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import json
+import shlex
 import signal
 import sys
 
@@ -19,6 +20,7 @@ from tests.support.values import (
     as_bytes,
     document,
     run_python,
+    shaped,
     until,
 )
 from tfe_account.testing import Fault
@@ -96,6 +98,7 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
     def type_them():
         with in_terminal(server, "password") as child:
             child.logfile_read = screen = io.StringIO()
+            child.expect(f"of ada on {server.address}")
             for prompt, answer in (
                 ("Current", PASSWORD),
                 ("New", NEW_PASSWORD),
@@ -113,7 +116,7 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
 @pytest.mark.parametrize(
     ("arguments", "stdin", "fault", "status", "cause"),
     [
-        (["whoami"], "", Fault(status=401), 1, "HTTP 401"),
+        (["whoami"], "", Fault(status=401), 1, "The token came from TFE_TOKEN"),
         (["update", "--username=not valid"], "", None, 1, "Username is invalid"),
         (["update"], "", None, 2, "--username"),
         (["password", PASSWORD], "", None, 2, "never arguments"),
@@ -123,7 +126,10 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
         (["check", "missing.csv"], "", None, 2, "missing.csv: No such file"),
         (["check", TOKEN], "", None, 2, "looks like a token"),
         (["check", "-"], "# nothing", None, 2, "no tokens"),
-        (["check", "-"], f"a,{TOKEN}", None, 2, "several columns"),
+        (["check", "-"], f"a,{TOKEN}", None, 2, "needs a header"),
+        (["check", "-", "--json", "--format=csv"], TOKEN, None, 2, "not both"),
+        (["whoami", "--timeout=0"], "", None, 2, "timeout must be"),
+        (["whoami", "--timeout=1"], "", Fault(delay=60), 3, "within the 1 s timeout"),
         (["password"], f"{PASSWORD}\n{NEW_PASSWORD}", Fault(drop=True), 3, "may or may not"),
     ],
     ids=lambda value: ascii(value)[:20],
@@ -174,7 +180,7 @@ async def test_check_says_what_it_guessed_and_passed_over(run):
 async def test_an_unknown_verdict_wins_the_exit_status(run, server):
     assert (await run("check", "-", stdin=TOKEN))[0] == 0
     server.inject(Fault(status=404))
-    assert (await run("check", "-", stdin=f"{TOKEN}\ntwo words"))[0] == 3
+    assert (await run("check", "-", stdin=f"{TOKEN}\nrevoked\ntwo words"))[0] == 3
 
 
 async def test_csv_holds_no_formulas(run):
@@ -188,17 +194,17 @@ async def test_csv_holds_no_formulas(run):
 
 
 async def test_ctrl_c_keeps_the_rows_so_far(run, server, tmp_path):
-    (tmp_path / "list").write_text(f"{TOKEN}\n" * 3)
+    (tmp_path / "list").write_text("one\ntwo\nthree")
     server.inject(Fault(), Fault(), Fault(delay=600))
     pipes = dict.fromkeys(("stdout", "stderr"), asyncio.subprocess.PIPE)
     arguments = ["check", tmp_path / "list", "--format=jsonl", "--address", server.address]
     child = await asyncio.create_subprocess_exec(sys.executable, *MAIN, *arguments, **pipes)
-    await until(lambda: [each.status for each in server.requests] == [200, 200, None])
+    await until(lambda: [each.status for each in server.requests] == [401, 401, None])
     await asyncio.sleep(0.5)
     child.send_signal(signal.SIGINT)
     out, err = await child.communicate()
     assert (child.returncode, len(out.splitlines())) == (130, 2)
-    assert err.decode().startswith("Interrupted. Checked 2 of 3")
+    assert "Interrupted. Checked 2 of 3" in err.decode()
 
 
 async def test_ctrl_c_during_a_write_says_that_the_outcome_is_unknown(run, server):
@@ -224,9 +230,11 @@ async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp
 
     screen = await asyncio.to_thread(watch)
     assert all(text in screen for text in ("Checking", "accepted", "at-0000", "Checked 1"))
-    assert "owner_id" not in screen
+    assert "owner_id: user-" in screen
     # The bar's line is erased before the header is written over it.
-    assert "\x1b[2K" in screen.partition("Checking")[2].partition("line")[0]
+    assert (
+        "\x1b[2K" in screen.partition("Checking")[2].partition("Checking")[2].partition("line")[0]
+    )
 
 
 @pytest.mark.parametrize("command", ["whoami", "update", "password", "check"])
@@ -253,3 +261,85 @@ tfe_account.cli.main()
 """
     status, _, err = await run_python("-c", program)
     assert (status, "pip install '.[cli]'" in err) == (2, True)
+
+
+async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):
+    live, dead = server.add_user("bob", token=shaped("Live")).token, shaped("Dead")
+    text = f"A={live}\nDATABASE_PASSWORD=hunter2\nB={dead}\nC={live}\n"
+    status, out, err = await run("check", "-", "--json", stdin=text)
+    rows = [(row["line"], row["verdict"]) for row in map(json.loads, out.splitlines())]
+    assert (status, rows) == (1, [(1, "accepted"), (3, "rejected"), (4, "accepted")])
+    assert sorted(each.token for each in server.requests) == [dead, live]
+    assert err.startswith(f"Checking 3 on {server.address}")
+    assert "not proof of revocation" in err
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("dead\ngone", 0),
+        (f"dead\n{TOKEN}", 1),
+        ("dead\ngone\ntwo words", 1),
+        ("dead\nhcpt_metrics", 3),
+        (f"dead\n# {shaped('Unchecked')}", 3),
+    ],
+    ids=range(5),
+)
+async def test_expecting_rejection_passes_only_if_every_token_is_rejected(run, text, status):
+    assert (await run("check", "-", "--expect=rejected", stdin=text))[0] == status
+
+
+async def test_check_gives_up_on_a_server_that_never_answers_and_says_why_once(run, server):
+    await server.stop()
+    status, out, err = await run("check", "-", "--json", stdin="\n".join(map(str, range(999))))
+    assert (status, out.count('"unknown"'), (out + err).count("refused")) == (3, 999, 1)
+
+
+async def test_retries_are_shown(run, server):
+    server.inject(Fault(status=503))
+    status, _, err = await run("whoami")
+    assert (status, "HTTP 503" in err, "Going on in" in err) == (0, True, True)
+
+
+async def test_password_finds_a_dead_token_before_it_prompts(run, server):
+    server.revoke(TOKEN)
+
+    def watch():
+        with in_terminal(server, "password") as child:
+            return child.read()
+
+    screen = await asyncio.to_thread(watch)
+    assert ("came from TFE_TOKEN" in screen, "Current password" in screen) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "{}",
+        "--{}",
+        "--token={} whoami",
+        "whoami --{}",
+        "whoami --timeout {}",
+        "whoami --json={}",
+        "check - --format={}",
+        "check - --expect {}",
+    ],
+)
+async def test_no_parser_error_echoes_a_token(arguments):
+    for token in (shaped("Secret"), "plain-Secret"):
+        status, out, err = await run_python(*MAIN, *arguments.format(token).split())
+        assert (status, "Secret" in out + err, "Error" in err) == (2, False, True)
+
+
+async def test_a_pipe_gets_no_progress_bar_and_may_close_early(run, server, tmp_path):
+    (tmp_path / "list").write_text(f"{TOKEN}\n" * 5000)
+    words = [sys.executable, *MAIN, "check", str(tmp_path / "list"), "--address", server.address]
+    script = f"{shlex.join(words)} | head -2; echo status ${{PIPESTATUS[0]}}"
+    (tmp_path / "script").write_text(script)
+    screen = await asyncio.to_thread(pexpect.run, f"bash {tmp_path}/script")
+    assert (b"\x1b" in screen, screen.splitlines()[-1]) == (False, b"status 141")
+
+
+async def test_running_out_of_memory_is_not_a_refusal():
+    program = "import tfe_account.cli._audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
+    assert await run_python("-c", program, "check", "-") == (3, "", "Error: Out of memory.\n")

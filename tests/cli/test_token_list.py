@@ -1,7 +1,7 @@
 import pytest
 
 from tfe_account import ConfigError
-from tfe_account.cli._token_list import read_token_list
+from tfe_account.cli._token_file import TokenFile
 
 LONG = "x.atlasv1.AAA"
 TABLE = "label,token\ncafé,tok-1\nbuild bot,tok-2\n"
@@ -9,7 +9,7 @@ EXPECTED = [("café", "tok-1"), ("build bot", "tok-2")]
 
 
 def read(text, encoding="utf-8"):
-    return read_token_list(text.encode(encoding)).entries
+    return list(TokenFile(text.encode(encoding)))
 
 
 def pairs(text, encoding="utf-8"):
@@ -62,13 +62,13 @@ def test_a_plain_list_has_one_token_a_line(text):
 
 
 def test_a_stray_byte_spoils_only_itself():
-    [entry] = read_token_list("label,token\ncafé ü!,tok-1".encode().replace(b"!", b"\xe9")).entries
+    [entry] = TokenFile("label,token\ncafé ü!,tok-1".encode().replace(b"!", b"\xe9"))
     assert entry.label == "café ü\N{REPLACEMENT CHARACTER}"
 
 
 def test_a_bad_row_has_no_token_and_the_rest_keep_their_line_numbers():
     entries = read(
-        'label,token\n"open,tok-1\n\nblank,\na,b,tok-2\n"two\nlines",tok-3\n"#4",tok-4\n'
+        'label,token\n"open,tok-1\n\nblank,\na,b,tok-2\n"two\nlines",tok-3\n"#4",tok-4\nc,tok-5'
     )
     assert [(each.line, each.token) for each in entries] == [
         (2, ""),
@@ -76,6 +76,7 @@ def test_a_bad_row_has_no_token_and_the_rest_keep_their_line_numbers():
         (5, ""),
         (6, "tok-3"),
         (8, "tok-4"),
+        (9, "tok-5"),
     ]
     assert [each.token for each in read("tok-1\na,b\nBearer\ntok-2")] == ["tok-1", "", "", "tok-2"]
 
@@ -100,17 +101,19 @@ def test_a_rows_own_token_is_hidden_inside_a_longer_word(token):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"prod,{LONG}\n", "Line 1 has several columns"),
-        (f"name,secret\nprod,{LONG}\n", "Add a header"),
+        (f"prod,{LONG}\n", "most of its rows are not tokens"),
+        (f"name,secret\nprod,{LONG}\n", "a table needs a header"),
+        ("tok-1\ntwo words\n", "most of its rows are not tokens"),
         (f"token,Token\n{LONG},b\n", "two token columns"),
         (f"token;a,token\n{LONG}\n", "line 1 mixes separators"),
-        (f"{LONG}\ntoken\ntok-1\n", "Line 1 seems to hold a token"),
-        (f"label,token\n#1,{LONG}\n", "Line 2 could be a comment"),
+        ("name,type,value\nci,token,tok-1\ndb,password,x\n", "line 2 says token, but is a row"),
+        (f"label,token\n#1,{LONG}\n", "line 2 could be a comment"),
         ("PK\x03\x04rest", "workbook"),
         ("\xd0\xcf\x11\xe0rest", "workbook"),
         (f"{LONG}\x00rest", "not text"),
-        (f'["{LONG}"]', "JSON"),
-        ("tok-1\n" + "x" * 65537, "Line 2 is over 64 KiB"),
+        (f'["{LONG}"]', "no tokens"),
+        ("-----BEGIN A KEY-----\n" + "QUJD\n" * 30 + "-----END A KEY-----", "begins a key"),
+        ("tok-1\n" + "x" * 65537, "line 2 is over 64 KiB"),
     ],
     ids=lambda value: ascii(value[:16]),
 )

@@ -18,7 +18,7 @@ from tfe_account._protocol.replies import read_reply
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
-from tfe_account.cli._token_list import read_token_list
+from tfe_account.cli._token_file import TokenFile
 from tfe_account.testing import Fault
 
 seeded = settings(
@@ -204,8 +204,8 @@ def test_the_credentials_reader_raises_only_its_own_error(content):
 @given(files_of("token", "label", "label,token\n", "sep=", "Bearer ", TOKEN, *',;\t"\n\r# '))
 def test_the_token_list_reader_raises_only_config_errors(content):
     with contextlib.suppress(ConfigError):
-        entries = read_token_list(content).entries
-        assert [each.line for each in entries] == sorted({each.line for each in entries})
+        entries = list(TokenFile(content))
+        assert [each.line for each in entries] == sorted(each.line for each in entries)
         assert TOKEN not in repr(entries)
 
 

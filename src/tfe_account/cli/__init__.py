@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+import traceback
 
 __all__ = ["main"]
 
@@ -13,6 +14,14 @@ def main() -> None:
         print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
         sys.exit(2)
 
-    from tfe_account.cli._app import app
+    # Python's own status for a crash is 1, which a script would take for the server's refusal.
+    try:
+        from tfe_account.cli._app import app
 
-    app(prog_name="tfe-account")
+        app(prog_name="tfe-account")
+    except MemoryError:
+        print("Error: Out of memory.", file=sys.stderr)
+        sys.exit(3)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(3)

@@ -1,5 +1,6 @@
 """The subcommands and their options."""
 
+import enum
 import io
 import json
 import sys
@@ -8,15 +9,17 @@ from typing import Annotated
 import attrs
 import typer
 
-from tfe_account import Account, __version__
+from tfe_account import Account, Verdict, __version__
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._audit import audit
-from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors
+from tfe_account.cli._connection import connect, waiting
+from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors, tell
+from tfe_account.cli._parser import DiscreetGroup
 from tfe_account.cli._passwords import read_passwords
 from tfe_account.cli._report import Format
-from tfe_account.sync import AccountClient
 
 app = typer.Typer(
+    cls=DiscreetGroup,
     add_completion=False,
     no_args_is_help=True,
     # Rich's tracebacks can show local variables, and those hold secrets.
@@ -33,6 +36,15 @@ Address = Annotated[
         metavar="HOST", help="The server. Default: TFE_ADDRESS, TFE_HOSTNAME, or HCP Terraform."
     ),
 ]
+Timeout = Annotated[
+    float, typer.Option(metavar="SECONDS", help="The most time for one call, with its retries.")
+]
+_TIMEOUT = 90.0
+
+
+class Expectation(enum.StrEnum):
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
 
 
 def _print_version(wanted: bool) -> None:
@@ -63,6 +75,7 @@ def _start(
 def whoami(
     context: typer.Context,
     address: Address = None,
+    timeout: Timeout = _TIMEOUT,
     as_json: Annotated[bool, typer.Option("--json", help="Print every field, as JSON.")] = False,
 ) -> None:
     """Show the account, and the token's kind, owner and source.
@@ -72,7 +85,7 @@ def whoami(
       tfe-account whoami --address tfe.example.com
     """
     _refuse_strays(context)
-    with plain_errors(), AccountClient(address=address) as client:
+    with connect(address, timeout) as client, waiting(client, timeout):
         account, source = client.details(), client.token_source()
     if as_json:
         fields = attrs.asdict(account, filter=lambda field, _: field.name != "raw")
@@ -100,6 +113,7 @@ def update(
     username: Annotated[str | None, typer.Option(metavar="NAME", help="The new username.")] = None,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="The new email.")] = None,
     address: Address = None,
+    timeout: Timeout = _TIMEOUT,
 ) -> None:
     """Change the username, the email address, or both.
 
@@ -110,16 +124,14 @@ def update(
     _refuse_strays(context)
     if username is None and email is None:
         fail("Give --username, --email, or both.", Status.USAGE)
-    with plain_errors(), AccountClient(address=address) as client:
-        client.token_source()
-        with interruptible_write():
-            account = client.update(username=username, email=email)
+    with connect(address, timeout) as client, waiting(client, timeout), interruptible_write():
+        account = client.update(username=username, email=email)
     print("Account updated.")
     _print_fields(_identity(account))
 
 
 @app.command(context_settings=_CATCH_STRAYS)
-def password(context: typer.Context, address: Address = None) -> None:
+def password(context: typer.Context, address: Address = None, timeout: Timeout = _TIMEOUT) -> None:
     """Change the password.
 
     At a terminal, this asks with hidden prompts. Otherwise it reads the current password and the
@@ -131,35 +143,48 @@ def password(context: typer.Context, address: Address = None) -> None:
       printf '%s\\n' "$OLD" "$NEW" | tfe-account password
     """
     _refuse_strays(context)
-    with plain_errors(), AccountClient(address=address) as client:
-        client.token_source()  # Nobody should type three passwords to learn that there is no token.
+    with connect(address, timeout) as client:
+        if sys.stdin.isatty():  # Nobody should type three passwords for a wrong or dead token.
+            with waiting(client, timeout):
+                tell(f"Changing the password of {_name(client.details())} on {client.address}.")
         current, new, confirmation = read_passwords()
-        with interruptible_write():
-            client.change_password(current=current, new=new, confirmation=confirmation)
+        with waiting(client, timeout), interruptible_write():
+            account = client.change_password(current=current, new=new, confirmation=confirmation)
+    if not sys.stdin.isatty():
+        tell(f"The account is {_name(account)} on {client.address}.")
     print("Password changed.")
 
 
 @app.command(context_settings=_CATCH_STRAYS)
 def check(
     context: typer.Context,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The list, or - for standard input.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The file, or - for standard input.")],
     output: Annotated[
-        Format, typer.Option("--format", help="How to print the rows.")
-    ] = Format.TABLE,
+        Format | None, typer.Option("--format", help="How to print the rows. Default: table.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
+    expect: Annotated[
+        Expectation, typer.Option(help="Exit with 0 only if every token has this verdict.")
+    ] = Expectation.ACCEPTED,
     address: Address = None,
+    timeout: Timeout = _TIMEOUT,
 ) -> None:
-    """Find out which tokens in a list still work, and whose they are.
+    """Find out which tokens in a file still work, and whose they are.
 
-    FILE holds one token a line, or is a table with a `token` column and an optional `label`
-    column. No token is ever printed.
+    FILE is a list (one token a line, or a table with a `token` column), or any other text, which
+    is searched for tokens of HashiCorp's shape. No token is ever printed.
 
     \b
-    Example:
+    Examples:
       tfe-account check tokens.csv --format csv > report.csv
+      tfe-account check leaked.log --expect rejected
     """
     _refuse_strays(context)
+    if as_json and output not in (None, Format.JSONL):
+        fail("Give --json or --format, not both.", Status.USAGE)
+    output = output or (Format.JSONL if as_json else Format.TABLE)
     with plain_errors():
-        status = audit(file, output, address)
+        status = audit(file, output, Verdict(expect), address, timeout)
     raise typer.Exit(status)
 
 
@@ -167,6 +192,10 @@ def _refuse_strays(context: typer.Context) -> None:
     if context.args:
         advice = f"Tokens and passwords are never arguments: see `{context.command_path} --help`."
         fail(f"Too many arguments. {advice}", Status.USAGE)
+
+
+def _name(account: Account) -> str:
+    return str(mask_echoes(account.username or account.id))
 
 
 def _identity(account: Account) -> dict[str, str | None]:

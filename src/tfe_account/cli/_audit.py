@@ -1,123 +1,145 @@
-"""The work of `tfe-account check`: read the list, check it, and report in file order."""
+"""The work of `tfe-account check`: read the file, check its tokens, and sum up."""
 
 import asyncio
 import contextlib
+import io
+import logging
+import os
+import stat
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from tfe_account import AccountClient, ConfigError, TokenCheck, Verdict, check_tokens
-from tfe_account._text import GUESSED_ENCODING, detect_encoding
+from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
+from tfe_account._shapes import resembles_token
 from tfe_account.cli._exits import Status, tell
-from tfe_account.cli._report import Format, ReportRow, Writer, make_row, start_csv, write_json
+from tfe_account.cli._ordering import Ordering
+from tfe_account.cli._report import (
+    Finding,
+    Format,
+    ReportRow,
+    Writer,
+    finding_of,
+    start_csv,
+    write_json,
+)
 from tfe_account.cli._table import Table
-from tfe_account.cli._token_list import Entry, read_token_list, resembles_token
+from tfe_account.cli._token_file import TokenFile
 
-_LARGEST_FILE = 256 * 1024 * 1024
+_LARGEST_FILE = 2 * 1024**3
+_GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
+_UNREACHED = Finding(Verdict.UNKNOWN, detail="The server did not answer.")
 
 
-def audit(file: str, output: Format, address: str | None) -> Status:
-    client = AccountClient(address=address)
-    entries = _read(file)
-    with _progress(len(entries)) as (console, advance):
-        report = _Report(entries, _start_output(output, entries, console), advance)
+def audit(
+    path: str, output: Format, expected: Verdict, address: str | None, timeout: float
+) -> Status:
+    contact = _Contact()
+    client = AccountClient(address=address, timeout=timeout, on_attempt=contact.note)
+    file = TokenFile(_read(path))
+    for note in file.notes:
+        tell(note)
+    tell(f"Checking {file.count} on {client.address}.")
+    with _progress(file.count) as (console, advance):
+        if output is Format.TABLE:
+            write: Writer = Table(console, file).write
+        else:
+            write = start_csv() if output is Format.CSV else write_json
+
+        def write_and_count(row: ReportRow) -> None:
+            write(row)
+            advance()
+
+        ordering = Ordering(file, write_and_count)
         try:
-            asyncio.run(_check(client, entries, report))
-            interrupted = False
+            asyncio.run(_check(client, ordering, contact))
+            ordering.finish(_UNREACHED)
         except KeyboardInterrupt:
-            report.flush()
-            interrupted = True
+            ordering.abandon()
 
-    counts = report.counts
+    counts = ordering.counts
     verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict)
-    if interrupted:
-        tell(f"Interrupted. Checked {counts.total()} of {len(entries)}: {verdicts}.")
+    if contact.first_failure and counts[Verdict.UNKNOWN]:
+        tell(f"Error: {contact.first_failure}")
+    if counts.total() < file.count:
+        tell(f"Interrupted. Checked {counts.total()} of {file.count}: {verdicts}.")
         return Status.INTERRUPTED
     tell(f"Checked {counts.total()} on {client.address}: {verdicts}.")
+    if counts[Verdict.REJECTED]:
+        tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
     if counts[Verdict.UNKNOWN]:
         return Status.UNKNOWN
-    return Status.OK if counts[Verdict.ACCEPTED] == len(entries) else Status.REFUSED
+    if counts[expected] < file.count:
+        return Status.REFUSED
+    return Status.UNKNOWN if file.unchecked and expected is Verdict.REJECTED else Status.OK
 
 
-def _read(file: str) -> list[Entry]:
-    """Read the whole list first, so that nothing is sent from a file that proves ambiguous."""
+def _read(path: str) -> bytes:
+    content = io.BytesIO()
     try:
         with (
             contextlib.nullcontext(sys.stdin.buffer)
-            if file == "-"
-            else Path(file).open("rb") as stream
+            if path == "-"
+            else Path(path).open("rb") as stream
         ):
-            content = stream.read(_LARGEST_FILE + 1)
+            while piece := stream.read(1024**2):
+                content.write(piece)
+                if content.tell() > _LARGEST_FILE:
+                    raise ConfigError("The file is over 2 GiB. Split it.")
     except OSError as error:
-        name = (
-            "FILE, which looks like a token and not a path"
-            if resembles_token(Path(file).name)
-            else file
-        )
+        is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
+        name = "FILE, which looks like a token and not a path" if is_token else path
         raise ConfigError(f"Could not read {name}: {error.strerror}.") from None
-    if len(content) > _LARGEST_FILE:
-        raise ConfigError("The file is over 256 MiB. Split it.")
-    tokens = read_token_list(content)
-    if not tokens.entries:
-        raise ConfigError("The file holds no tokens.")
-    if detect_encoding(content) == GUESSED_ENCODING:
-        tell(f"The file is not UTF-8, so its labels were read as {GUESSED_ENCODING}.")
-    if titles := tokens.titles:
-        tell(f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}.")
-    return tokens.entries
+    return content.getvalue()
 
 
-class _Report:
-    """Holds back each row until those above it are out."""
+class _Contact:
+    """Patience is for a server that has answered. One that never has is likely a wrong address."""
 
-    def __init__(self, entries: list[Entry], write: Writer, advance: Callable[[], None]) -> None:
-        self.counts: Counter[Verdict] = Counter()
-        self._entries = entries
-        self._write = write
-        self._advance = advance
-        self._held: dict[int, ReportRow] = {}
-        self._next = 0
+    def __init__(self) -> None:
+        self.has_answered = False
+        self.first_failure: str | None = None
+        self.limit: asyncio.Timeout | None = None
 
-    def add(self, check: TokenCheck) -> None:
-        self._held[check.index] = make_row(self._entries[check.index], check)
-        self.counts[check.verdict] += 1
-        self._advance()
-        while self._next in self._held:
-            self._write(self._held.pop(self._next))
-            self._next += 1
-
-    def flush(self) -> None:
-        """Write the rows that are still waiting for others, which will now never come."""
-        for index in sorted(self._held):
-            self._write(self._held[index])
+    def note(self, event: AttemptEvent) -> None:
+        if self.has_answered or self.limit is None or self.limit.expired():
+            return
+        if event.status is not None:
+            self.has_answered = True
+            self.limit.reschedule(None)
+        elif self.first_failure is None:
+            self.first_failure = event.error
+            self.limit.reschedule(asyncio.get_running_loop().time() + _GRACE)
 
 
-async def _check(client: AccountClient, entries: list[Entry], report: _Report) -> None:
-    async with client, check_tokens(client, (entry.token for entry in entries)) as checks:
-        async for check in checks:
-            if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
-                raise check.error  # Such as a missing CA file, which would fail every row.
-            report.add(check)
-
-
-def _start_output(output: Format, entries: list[Entry], console: Console) -> Writer:
-    if output is Format.TABLE:
-        return Table(console, entries).write
-    return start_csv() if output is Format.CSV else write_json
+async def _check(client: AccountClient, ordering: Ordering, contact: _Contact) -> None:
+    # Until then the cause is given once, at the end, and not by the batch's warnings as well.
+    logging.getLogger("tfe_account").addFilter(lambda _: contact.has_answered)
+    with contextlib.suppress(TimeoutError):
+        async with (
+            client,
+            asyncio.timeout(None) as contact.limit,
+            check_tokens(client, ordering.tokens()) as checks,
+        ):
+            async for check in checks:
+                if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
+                    raise check.error  # Such as a missing CA file, which would fail every row.
+                is_unreached = contact.first_failure and not contact.has_answered
+                ordering.add(check.index, _UNREACHED if is_unreached else finding_of(check))
 
 
 @contextlib.contextmanager
 def _progress(total: int) -> Iterator[tuple[Console, Callable[[], None]]]:
     """Show a bar on a terminal. Yield the console for rows, and a function that counts one."""
-    if not sys.stderr.isatty():
+    shares_terminal = sys.stdout.isatty()
+    # What reads a pipe may print to the same terminal, into the bar.
+    if not sys.stderr.isatty() or not (shares_terminal or _writes_to_file()):
         yield Console(), lambda: None
         return
     # Rows for the same terminal must go above the bar. Rows for a file must stay in the file.
-    shares_terminal = sys.stdout.isatty()
     with Progress(
         "Checking",
         BarColumn(),
@@ -129,3 +151,7 @@ def _progress(total: int) -> Iterator[tuple[Console, Callable[[], None]]]:
     ) as progress:
         task = progress.add_task("", total=total)
         yield progress.console if shares_terminal else Console(), lambda: progress.advance(task)
+
+
+def _writes_to_file() -> bool:
+    return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)

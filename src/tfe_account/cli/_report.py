@@ -6,12 +6,11 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable
-
-import attrs
+from typing import NamedTuple
 
 from tfe_account import TokenCheck, Verdict
 from tfe_account._text import mask_echoes, printable
-from tfe_account.cli._token_list import Entry
+from tfe_account.cli._token_file import Entry
 
 
 class Format(enum.StrEnum):
@@ -20,11 +19,7 @@ class Format(enum.StrEnum):
     CSV = "csv"
 
 
-@attrs.frozen(kw_only=True)
-class ReportRow:
-    line: int
-    label: str | None
-    fingerprint: str | None
+class Finding(NamedTuple):
     verdict: Verdict
     token_kind: str | None = None
     username: str | None = None
@@ -33,43 +28,35 @@ class ReportRow:
     detail: str | None = None
 
 
+COLUMNS = ("line", "label", "fingerprint", *Finding._fields)
+ReportRow = dict[str, object]
 Writer = Callable[[ReportRow], None]
 
 
-def make_row(entry: Entry, check: TokenCheck) -> ReportRow:
-    digest = hashlib.sha256(entry.token.encode()).hexdigest()
-    account = check.account
-    return ReportRow(
-        line=entry.line,
-        label=entry.label or None,
-        fingerprint=digest[:12] if entry.token else None,
-        verdict=check.verdict,
-        token_kind=account.token_kind.value if account else None,
-        username=mask_echoes(account.username) if account else None,
-        owner_id=mask_echoes(account.owner_id) if account else None,
-        token_id=mask_echoes(account.token_id) if account else None,
-        detail=entry.problem or _detail(check),
-    )
-
-
-def _detail(check: TokenCheck) -> str | None:
+def finding_of(check: TokenCheck) -> Finding:
+    if account := check.account:
+        names = map(mask_echoes, (account.username, account.owner_id, account.token_id))
+        return Finding(check.verdict, account.token_kind.value, *names)
     if check.verdict is Verdict.REJECTED:
-        return "HTTP 401"  # The whole message would repeat its advice on every row.
-    if check.verdict is Verdict.MALFORMED:
-        return str(check.error).replace(" from the argument", "")
-    return str(check.error) if check.error else None
+        return Finding(check.verdict, detail="HTTP 401")  # Not the same advice on every row.
+    return Finding(check.verdict, detail=str(check.error))
+
+
+def make_row(entry: Entry, finding: Finding) -> ReportRow:
+    fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if entry.token else None
+    return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *finding), strict=True))
 
 
 def write_json(row: ReportRow) -> None:
-    print(json.dumps(attrs.asdict(row)), flush=True)
+    print(json.dumps(row), flush=True)
 
 
 def start_csv() -> Writer:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(attrs.fields_dict(ReportRow))
+    writer.writerow(COLUMNS)
 
     def write(row: ReportRow) -> None:
-        writer.writerow(map(_as_text, attrs.astuple(row)))
+        writer.writerow(map(_as_text, row.values()))
         sys.stdout.flush()
 
     return write

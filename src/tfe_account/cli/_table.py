@@ -1,36 +1,28 @@
 """Print an audit as a table, a row at a time. Rich's own `Table` needs all its rows first."""
 
-import attrs
 from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from tfe_account import Verdict
 from tfe_account._text import printable
 from tfe_account.cli._report import ReportRow
-from tfe_account.cli._token_list import Entry
+from tfe_account.cli._token_file import TokenFile
 
-_COLOURS = {
-    Verdict.ACCEPTED: "green",
-    Verdict.REJECTED: "red",
-    Verdict.MALFORMED: "yellow",
-    Verdict.UNKNOWN: "magenta",
-}
+_COLOURS = {"accepted": "green", "rejected": "red", "malformed": "yellow", "unknown": "magenta"}
 _GAP = "  "
 _WIDEST_LABEL = 24
 _NARROW_COLUMNS = 6
 
 
 class Table:
-    """Nothing is cut off. In a narrow terminal, the last columns go on a line of their own."""
+    """Nothing is cut off. In a narrow terminal, the last cells go below, under their names."""
 
-    def __init__(self, console: Console, entries: list[Entry]) -> None:
-        self._console = console
-        label = max(cell_len(printable(entry.label)) for entry in entries)
+    def __init__(self, console: Console, file: TokenFile) -> None:
+        self._console, self._is_terminal = console, console.is_terminal
         widths = {
-            "line": len(str(entries[-1].line)),
-            "label": min(label, _WIDEST_LABEL),
+            "line": len(str(file.last_line)),
+            "label": min(file.longest_label, _WIDEST_LABEL),
             "fingerprint": 12,
             "verdict": 9,
             "token_kind": 12,
@@ -40,43 +32,44 @@ class Table:
             "detail": 20,
         }
         columns = [(name, max(width, len(name))) for name, width in widths.items()]
-        is_narrow = console.is_terminal and console.width < sum(w + len(_GAP) for _, w in columns)
-        self._columns = columns[:_NARROW_COLUMNS] if is_narrow else columns
-        self._print({name: Text(name, "bold") for name, _ in self._columns})
+        is_narrow = self._is_terminal and console.width < sum(w + len(_GAP) for _, w in columns)
+        self._columns = dict(columns[:_NARROW_COLUMNS] if is_narrow else columns)
+        self._print(Text(self._lay_out({name: name for name in self._columns}), "bold"))
 
     def write(self, row: ReportRow) -> None:
-        cells = {
-            name: Text(printable(str(value)))
-            for name, value in attrs.asdict(row).items()
-            if value is not None
-        }
-        cells["verdict"].stylize(_COLOURS[row.verdict])
-        self._print(cells)
+        cells = {name: printable(str(value)) for name, value in row.items() if value is not None}
+        if not self._is_terminal:
+            print(self._lay_out(cells), flush=True)
+            return
+        below = {name: cells.pop(name) for name in list(cells) if name not in self._columns}
+        if detail := below.pop("detail", None) or cells.pop("detail", None):
+            # Such a row has no account, so the reason can take those columns.
+            beside = cells | {"detail" if "detail" in self._columns else "token_kind": detail}
+            if cell_len(self._lay_out(beside)) <= self._console.width:
+                cells = beside
+            else:
+                below["detail"] = detail
+        line = Text(self._lay_out(cells))
+        before = self._lay_out({name: cells.get(name, "") for name in list(self._columns)[:3]})
+        start = line.plain.index(cells["verdict"], len(before))
+        line.stylize(_COLOURS[cells["verdict"]], start, start + len(cells["verdict"]))
+        self._print(line)
+        if below:
+            named = Text(_GAP.join(f"{name}: {value}" for name, value in below.items()), "dim")
+            indent = self._columns["line"] + len(_GAP)
+            self._console.print(Padding.indent(named, indent), soft_wrap=False)
 
-    def _print(self, cells: dict[str, Text]) -> None:
-        line, rest = self._lay_out(cells)
-        if self._console.is_terminal and line.cell_len > self._console.width and "detail" in cells:
-            rest = cells.pop("detail")
-            line, _ = self._lay_out(cells)
-        elif (
-            rest
-            and "detail" in cells
-            and line.cell_len + len(_GAP) + rest.cell_len < self._console.width
-        ):
-            line, rest = line + _GAP + rest, Text()  # Such a row has no account, so there is room.
-        self._console.print(line, soft_wrap=True)
-        if rest:
-            self._console.print(
-                Padding.indent(rest, self._columns[0][1] + len(_GAP)), style="dim", soft_wrap=False
-            )
+    def _print(self, line: Text) -> None:
+        if self._is_terminal:
+            self._console.print(line, soft_wrap=True)
+        else:
+            print(line.plain, flush=True)
 
-    def _lay_out(self, cells: dict[str, Text]) -> tuple[Text, Text]:
-        """Return the line of a row, and the cells that have no column in it."""
-        line, edge, rest = Text(), 0, dict(cells)
-        for name, width in self._columns:
+    def _lay_out(self, cells: dict[str, str]) -> str:
+        line, edge = "", 0
+        for name, width in self._columns.items():
             # After a long cell, the next ones take up the slack until they are in line again.
-            line.append(rest.pop(name, Text())).append(_GAP)
+            line += cells.get(name, "") + _GAP
             edge += width + len(_GAP)
-            line.pad_right(max(edge - line.cell_len, 0))
-        line.rstrip()
-        return line, Text(_GAP).join(rest.values())
+            line += " " * (edge - cell_len(line))
+        return line.rstrip()

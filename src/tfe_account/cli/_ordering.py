@@ -1,0 +1,57 @@
+"""Send each token of a file once, and give each row its finding, in file order."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from tfe_account import Verdict
+from tfe_account.cli._digests import Digests
+from tfe_account.cli._report import Finding, Writer, make_row
+from tfe_account.cli._token_file import Entry, TokenFile
+
+
+class Ordering:
+    def __init__(self, file: TokenFile, write: Writer) -> None:
+        self.counts: Counter[Verdict] = Counter()
+        self._file, self._write = file, write
+        self._sent: dict[int, str] = {}  # Unanswered tokens, by their index in the audit.
+        self._findings: dict[str, Finding] = {}  # Those that a row still needs.
+        self._entries = iter(file)
+        self._next = next(self._entries, None)
+
+    def tokens(self) -> Iterator[str]:
+        seen, repeated = Digests(), self._file.repeated
+        tokens = (entry.token for entry in self._file if not entry.problem)
+        distinct = (token for token in tokens if token not in repeated or seen.add(token))
+        for index, token in enumerate(distinct):
+            self._sent[index] = token
+            yield token
+
+    def add(self, index: int, finding: Finding) -> None:
+        self._findings[self._sent.pop(index)] = finding
+        while self._next and self._put(self._next, None):
+            self._next = next(self._entries, None)
+
+    def finish(self, otherwise: Finding) -> None:
+        """Write all remaining rows."""
+        while self._next and self._put(self._next, otherwise):
+            self._next = next(self._entries, None)
+
+    def abandon(self) -> None:
+        """Write the rows that are still waiting for others, which will now never come."""
+        waiting = set(self._findings)
+        while self._next and waiting:
+            self._put(self._next, None)
+            waiting.discard(self._next.token)
+            self._next = next(self._entries, None)
+
+    def _put(self, entry: Entry, otherwise: Finding | None) -> bool:
+        if entry.problem:
+            finding: Finding | None = Finding(Verdict.MALFORMED, detail=entry.problem)
+        elif entry.token in self._file.repeated:
+            finding = self._findings.get(entry.token, otherwise)
+        else:
+            finding = self._findings.pop(entry.token, otherwise)
+        if finding:
+            self.counts[finding.verdict] += 1
+            self._write(make_row(entry, finding))
+        return finding is not None
