@@ -170,3 +170,15 @@ async def test_an_audit_speeds_up_again_when_the_tokens_are_good():
     await collect(check_tokens(world.client(), [*map(str, range(60)), *crowd(world, 3000)]))
     assert world.count(429) > 0
     assert world.now < 7
+
+
+@virtual
+async def test_a_slow_reply_from_before_the_outage_does_not_end_it():
+    world = World()
+    world.outage, world.service = (0.1, 99), lambda: 1 if world.now < 0.1 else 0
+    change, tokens = changer(world), crowd(world, 5)
+    slow = asyncio.create_task(change(tokens[0]))
+    await asyncio.sleep(0.2)
+    await asyncio.gather(slow, *map(change, tokens[1:4]), return_exceptions=True)
+    with pytest.raises(ServerError, match="held back"):
+        await change(tokens[4])

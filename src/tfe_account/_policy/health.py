@@ -15,6 +15,7 @@ class Health:
         self.is_down = False
         self.down_at = -math.inf
         """The last time that a request failed during an outage."""
+        self._down_since = -math.inf
         self._failing: set[object] = set()  # The calls that have failed since the last answer.
         # Seconds to a good reply, for reads and for writes, which also have to connect.
         self._durations: dict[bool, deque[float]] = {
@@ -23,12 +24,14 @@ class Health:
 
     def note(self, call: object, exchange: Exchange, now: float) -> None:
         if exchange.status is not None and not is_outage_status(exchange.status):
-            self._failing.clear()
-            self.is_down = False
+            # A slow reply from before the outage does not end it.
+            if not self.is_down or (exchange.sent_at or now) >= self._down_since:
+                self._failing.clear()
+                self.is_down = False
         elif exchange.status or exchange.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT):
             if not self.is_down:
                 self._failing.add(call)
-                self.is_down = len(self._failing) >= SEVERAL
+                self.is_down, self._down_since = len(self._failing) >= SEVERAL, now
             if self.is_down:
                 self.down_at = now
 
