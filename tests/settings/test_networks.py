@@ -1,7 +1,9 @@
 """Proxies, TLS and access gateways, over real sockets."""
 
 import base64
+import shutil
 import ssl
+import subprocess
 
 import aiohttp
 import pytest
@@ -12,7 +14,7 @@ from tests.support.sockets import proxy
 from tests.support.values import CALLS, QUICK, TOKEN, everything_in
 from tfe_account import AccountClient, AccountError, APIError, ConfigError, TransportError
 from tfe_account._settings.proxy import resolve_proxy
-from tfe_account.testing import Fault
+from tfe_account.testing import FakeServer, Fault
 
 BASIC = base64.b64encode(b"me:hunter2/@").decode()
 
@@ -187,3 +189,49 @@ def test_headers_cannot_replace_the_token_or_break_the_request(headers):
     with pytest.raises(ConfigError, match="header") as info:
         AccountClient(headers=headers)
     assert "hunter2" not in str(info.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"proxy": "socks5h://127.0.0.1:1080"}, "SOCKS"),
+        ({"proxy": URL("http://127.0.0.1:3128")}, "must be a string, not URL"),
+        ({"address": URL("https://localhost")}, "must be a string, not URL"),
+    ],
+)
+def test_the_real_cause_of_an_unusable_route_is_named(options, cause):
+    with pytest.raises(ConfigError, match=cause):
+        AccountClient(**options)
+
+
+@pytest.fixture
+def homemade(tmp_path):
+    """A CA without the key usage that strict checks want, and a server context under it."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not on PATH")
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    for command in (
+        "req -x509 -newkey rsa:2048 -nodes -subj /CN=ca -keyout ca.key -out ca.pem",
+        "req -newkey rsa:2048 -nodes -subj /CN=server -keyout key.pem -out request",
+        "x509 -req -in request -CA ca.pem -CAkey ca.key -set_serial 1 -extfile names -out cert.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(tmp_path / "cert.pem", tmp_path / "key.pem")
+    return tmp_path / "ca.pem", context
+
+
+async def test_a_homemade_ca_is_trusted_once_it_is_named(homemade, monkeypatch):
+    ca_file, context = homemade
+    strict = ssl.create_default_context(cafile=ca_file)
+    strict.verify_flags |= ssl.VERIFY_X509_STRICT
+    async with FakeServer(ssl=context) as server:
+        server.add_user("ada", token=TOKEN)
+        assert await call(server.address, verify=ca_file) == "ada"
+        with pytest.raises(TransportError, match="strict checks"):
+            await call(server.address, verify=strict)
+        with pytest.raises(TransportError, match="Hostname mismatch") as info:
+            await call(f"localhost:{server.port}", verify=ca_file)
+        assert "SSL_CERT_FILE" not in str(info.value)
+        monkeypatch.setenv("SSL_CERT_FILE", str(ca_file))
+        assert await call(server.address) == "ada"

@@ -40,6 +40,8 @@ def resolve_address(address: str | None, base_path: str) -> Address:
         name = next((each for each in ("TFE_ADDRESS", "TFE_HOSTNAME") if os.environ.get(each)), "")
         address = os.environ[name] if name else DEFAULT_ADDRESS
 
+    if not isinstance(address, str):
+        raise ConfigError(f"{name} must be a string, not {type(address).__name__}. Use str().")
     # No message quotes the address: it could hold a password, or be a misplaced token.
     url = parse_url(address, default_scheme="https")
     if url is None:

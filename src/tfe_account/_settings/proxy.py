@@ -32,6 +32,10 @@ def resolve_proxy(proxy: str | None, origin: URL) -> Proxy | None:
     if proxy == "":
         return None
 
+    if not isinstance(proxy, str):
+        raise ConfigError(f"{name} must be a string, not {type(proxy).__name__}. Use str().")
+    if proxy.strip().lower().startswith(("socks:", "socks4", "socks5")) and "://" in proxy:
+        raise ConfigError(f"{name} is a SOCKS proxy, which is not supported. Give an HTTP proxy.")
     url = parse_url(proxy, default_scheme="http")
     # A bare / ? or # in a password ends the host early, and the rest shows up here.
     if url is None or url.raw_path_qs != "/" or url.raw_fragment:

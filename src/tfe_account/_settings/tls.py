@@ -33,6 +33,8 @@ def load_trust(verify: Verify) -> ssl.SSLContext | bool:
         raise ConfigError(
             f"Could not load the CA file {path}, given as {name}: {reason}."
         ) from None
+    # Python 3.13 would refuse a CA made with plain `openssl req -x509`, which curl and Go accept.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if verify is True:
         context.load_default_certs()
     return context

@@ -27,11 +27,8 @@ def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[Breakdown, 
         case TimeoutError():
             return Breakdown.TIMED_OUT, f"timed out connecting to {peer}"
         case aiohttp.ClientConnectorCertificateError():
-            why = getattr(error.certificate_error, "verify_message", "it failed verification")
-            return Breakdown.BARRED, (
-                f"the TLS certificate of {peer} is not trusted ({why.rstrip('.')}). To trust a"
-                " private CA, name its PEM file in SSL_CERT_FILE or in the verify argument"
-            )
+            why = _distrust(error.certificate_error)
+            return Breakdown.BARRED, f"the TLS certificate of {peer} is not trusted {why}"
         case aiohttp.ServerFingerprintMismatch():
             return Breakdown.BARRED, f"the TLS certificate of {peer} is not the pinned one"
         case aiohttp.ClientSSLError() if not isinstance(error.os_error, ssl.SSLEOFError):
@@ -87,6 +84,19 @@ def _peer(error: BaseException, proxy: URL | None) -> str:
     else:
         is_proxy = not isinstance(error, TimeoutError)
     return f"the proxy {proxy}" if is_proxy else f"the server behind the proxy {proxy}"
+
+
+def _distrust(error: Exception) -> str:
+    why = f"({getattr(error, 'verify_message', 'it failed verification').rstrip('.')})"
+    code = getattr(error, "verify_code", None)  # OpenSSL's X509_V_ERR_*.
+    if code in (2, 18, 19, 20, 21):
+        return f"{why}. The CA that signed it must be in the PEM file of SSL_CERT_FILE or verify"
+    if code in range(78, 95):
+        return (
+            f"{why}. It fails the strict checks of Python 3.13 and later, which are skipped for a"
+            " CA file given as verify or SSL_CERT_FILE"
+        )
+    return why
 
 
 def _is_certificate_alert(reason: str) -> bool:
