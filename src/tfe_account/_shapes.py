@@ -14,6 +14,7 @@ SHAPED = re.compile(
 BARE = re.compile(r"[A-Za-z0-9._~+/-]+=*")  # RFC 6750. Compatible servers use other shapes.
 WORD = re.compile(r"[\w.=-]+")
 
+_NAMED_SECRET = re.compile(r"""(?i)((?:token|password|secret)(?:"?: ?"|=["']?)|bearer )[^\s"']+""")
 # HCP Terraform's metrics service, Vault, GitHub and GitLab.
 _OTHER_KINDS = ("hcpt_", "hvs.", "hvb.", "ghp_", "gho_", "ghs_", "github_pat_", "glpat-")
 
@@ -29,6 +30,17 @@ def resembles_token(word: str) -> bool:
 
 def mask_tokens(text: str) -> str:
     return WORD.sub(lambda word: MASK if resembles_token(word[0]) else word[0], text)
+
+
+def mask_secrets(text: str) -> str:
+    """Also mask shorter words that look random, and whatever is called a token or a password."""
+    text = _NAMED_SECRET.sub(rf"\1{MASK}", mask_tokens(text))
+    return WORD.sub(lambda word: MASK if _looks_random(word[0]) else word[0], text)
+
+
+def _looks_random(word: str) -> bool:
+    has_digits = any(map(str.isdigit, word)) and any(map(str.isalpha, word))
+    return len(word) >= 16 and (has_digits or not (word[1:].islower() or word.isupper()))
 
 
 def doubt_about(token: str) -> str | None:

@@ -23,6 +23,15 @@ PLAIN = '# für später\ncredentials "a.example" {\n  token = "tok"\n}\n'
         'note = <<-E\n  credentials "b.example" { token = "no" }\n  E\nlimit = -1.5e3\n' + PLAIN,
         ' {"credentials": {"a.example": {"token": "tok"}}}',
         '{"credentials": [{"a.example": [{"token": "tok"}]}]}',
+        'Credentials "a.example" { token = "tok" }',
+        # Terraform 1.11 finds the token in each of these.
+        '{"Credentials": {"a.example": {"token": "tok",},}, "other": [1, null,],}',
+        '{"credentials": {"a.example": {"token": "tok"}',
+        '{"credentials": {"a.example": {"token": "tok"}}}}',
+        '{"credentials": {"a.example": {"token": "tok"} "b.example": {"token": "no"}}}',
+        '{"credentials": {"a.example": {"token": "tok"}}} {"credentials": {"b": {"token": "no"}}}',
+        '{"credentials": {"a.example": {"token": "tok"}}, "credentials": {"a.example": {}}}',
+        '{"credentials": {"a.example": {"token": "old"}, "a.example": {"token": "tok"}}}',
     ],
 )
 def test_each_syntax_that_terraform_takes_is_read(text):

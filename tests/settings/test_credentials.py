@@ -10,7 +10,7 @@ from unittest.mock import Mock
 import pexpect
 import pytest
 
-from tests.support.values import TOKEN, everything_in, until
+from tests.support.values import TOKEN, everything_in, shaped, until
 from tfe_account import AccountClient, ConfigError
 from tfe_account._settings.terraform import helper, lookup
 from tfe_account._settings.terraform.locations import find_locations
@@ -151,7 +151,9 @@ async def test_a_failed_lookup_is_not_remembered(home):
 
 async def test_files_are_read_off_the_event_loop(home, monkeypatch):
     threads = set()
-    monkeypatch.setattr(lookup, "read_config", lambda _: threads.add(threading.current_thread()))
+    monkeypatch.setattr(
+        lookup, "read_config", lambda *_, **__: threads.add(threading.current_thread())
+    )
     with pytest.raises(ConfigError):
         await source()
     assert threads
@@ -176,7 +178,7 @@ async def test_the_newest_helper_runs_once_however_many_ask_or_give_up(home, ser
     [
         ("echo {}", "No token"),
         ("echo hunter2", "did not print a JSON object"),
-        ("echo hunter2 >&2; exit 3", "exit status 3"),
+        ("echo hunter2; exit 3", "exit status 3"),
         ("yes hunter2", "more than 1 MiB"),
         ("echo '{\"token\": 5}'", "not a string"),
     ],
@@ -234,3 +236,61 @@ async def test_the_token_that_terraform_login_saves_is_picked_up(home, tls_serve
     async with AccountClient(address=host, verify=ca_file) as client:
         assert (await client.details()).username == "ada"
         assert await client.token_source() == str(home / ".terraform.d/credentials.tfrc.json")
+
+
+async def test_a_hand_edited_login_is_not_passed_over_for_an_older_token(home):
+    store(home / ".terraformrc", token="older")
+    text = f'{{"credentials": {{"{HOST}": {{"token": "new"}},}}, "credentials": {{}}'
+    assert str(write(home / ".terraform.d/credentials.tfrc.json", text)) == await source()
+
+
+async def test_a_chosen_file_may_be_a_pipe(home, monkeypatch):
+    os.mkfifo(home / "pipe")
+    monkeypatch.setenv("TF_CLI_CONFIG_FILE", str(home / "pipe"))
+    found, _ = await asyncio.gather(source(), asyncio.to_thread(store, home / "pipe"))
+    assert found == str(home / "pipe")
+    monkeypatch.setattr("tfe_account._settings.terraform.config_file._PIPE_WAIT", 0.01)
+    with pytest.raises(ConfigError, match="stayed silent"):
+        await source()
+
+
+async def test_a_release_outranks_its_candidate_in_any_case_and_in_opentofus_folder(
+    home, monkeypatch
+):
+    monkeypatch.setenv("XDG_DATA_HOME", str(home / "data"))
+    install_helper(home, "exit 1", "terraform-credentials-vault_v1.0.0-rc1")
+    name = "Terraform-Credentials-VAULT_v1.0.0"
+    program = install_helper(home, 'echo \'{"token": "tok"}\'', name, folder=2)
+    assert program.parent == home / "data/opentofu/plugins"
+    assert await source() == f"the credentials helper {program}"
+
+
+@pytest.mark.parametrize(
+    "secret", [shaped("Secret"), "hvs.CAESISecret0123456789", "token=Secret", "Bearer Secret"]
+)
+async def test_a_failed_helpers_message_is_shown_short_and_masked(home, secret):
+    install_helper(home, f"(echo 'Vault is sealed: {secret}'; yes | head -9999) >&2; exit 3")
+    with pytest.raises(ConfigError, match=r"status 3: Vault is sealed: .*\[redacted\] y") as info:
+        await source()
+    assert ("Secret" in everything_in(info.value), len(str(info.value)) < 1200) == (False, True)
+
+
+async def test_a_helper_may_leave_an_agent_behind(home):
+    install_helper(home, 'sleep 600 >/dev/null & echo $! > ~/pid; echo \'{"token": "tok"}\'')
+    assert "helper" in await source()
+    os.kill(int((home / "pid").read_text()), 9)  # It is still there, so we did not wait for it.
+
+
+@pytest.mark.parametrize(
+    ("token", "cause"), [('"tok"', "quotes"), ("'tok'", "quotes"), ("Bearer tok", "Bearer")]
+)
+async def test_what_was_pasted_along_with_a_token_is_named(monkeypatch, token, cause):
+    monkeypatch.setenv("TFE_TOKEN", token)
+    with pytest.raises(ConfigError, match=f"from TFE_TOKEN .*{cause}"):
+        await source()
+
+
+async def test_a_token_without_its_quotes_is_named(home):
+    write(home / ".terraformrc", f'credentials "{HOST}" {{ token = {TOKEN} }}')
+    with pytest.raises(ConfigError, match=r"\.terraformrc needs double quotes"):
+        await source()

@@ -6,6 +6,8 @@ import attrs
 
 from tfe_account._errors import ConfigError
 
+_QUOTES = "\"'`\u2018\u2019\u201c\u201d"
+
 
 @attrs.frozen
 class Credential:
@@ -21,6 +23,10 @@ def make_credential(token: object, source: str) -> Credential:
         problem = f"is of type {type(token).__name__}, not a string"
     elif not (token := token.strip()):
         problem = "is empty"
+    elif token[0] in _QUOTES or token[-1] in _QUOTES:
+        problem = "has quotes around it. Remove them"
+    elif token[:7].lower() == "bearer ":
+        problem = "begins with `Bearer `. Remove that, since the client adds it"
     elif not token.isascii():
         problem = "has characters outside ASCII"
     elif " " in token or not token.isprintable():

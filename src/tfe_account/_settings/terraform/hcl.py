@@ -9,6 +9,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+UNQUOTED = object()
+
 _MAX_DEPTH = 64
 _LEXEME = re.compile(
     r"""
@@ -37,7 +39,7 @@ class _Lexeme(NamedTuple):
 def parse(text: str) -> dict[str, Any]:
     """Read a file into nested dicts. `a "b" { }` is the same as `a = { "b" = { } }`.
 
-    Numbers and booleans become `None`: nothing that is looked up here can be one.
+    Numbers and booleans become `UNQUOTED`: nothing that is looked up here can be one.
     """
     return _Parser(text).block({}, "end", 0)
 
@@ -70,7 +72,7 @@ class _Parser:
         if lexeme.kind == "string":
             return lexeme.text
         if lexeme.kind == "word":
-            return None
+            return UNQUOTED
         if lexeme.kind == "{":
             return self.block({}, "}", depth)
         if lexeme.kind != "[":

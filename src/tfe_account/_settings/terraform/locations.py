@@ -17,15 +17,21 @@ class Locations:
     files: list[Path]
     """The main configuration files, highest rank first."""
     plugin_folders: list[Path]
+    is_chosen: bool = False
+    """Whether a variable names the one file."""
 
 
 def find_locations() -> Locations:
     folder, files = _windows() if sys.platform == "win32" else _posix()
+    bases = [folder] if folder else []
+    if folder and sys.platform != "win32":
+        folder, files = _with_xdg(folder, files)
+        bases += [Path(data, "opentofu")] if (data := os.environ.get("XDG_DATA_HOME")) else []
     machine = platform.machine().lower()
     target = f"{platform.system().lower()}_{_GO_ARCHITECTURES.get(machine, machine)}"
-    plugins = [folder / "plugins", folder / "plugins" / target] if folder else []
+    plugins = [base / "plugins" / inner for base in bases for inner in ("", target)]
     if chosen := os.environ.get("TF_CLI_CONFIG_FILE") or os.environ.get("TERRAFORM_CONFIG"):
-        return Locations(None, [Path(chosen)], plugins)
+        return Locations(None, [Path(chosen)], plugins, is_chosen=True)
     return Locations(folder, files, plugins)
 
 
@@ -40,7 +46,10 @@ def _posix() -> tuple[Path | None, list[Path]]:
         home = Path.home()
     except RuntimeError:  # Containers can run as a user that has no home.
         return None, []
-    folder, files = home / ".terraform.d", [home / ".tofurc", home / ".terraformrc"]
+    return home / ".terraform.d", [home / ".tofurc", home / ".terraformrc"]
+
+
+def _with_xdg(folder: Path, files: list[Path]) -> tuple[Path, list[Path]]:
     if xdg := os.environ.get("XDG_CONFIG_HOME"):
         # Unlike Path.exists, this does not raise in a home that we may not enter.
         exists = os.path.exists

@@ -9,6 +9,7 @@ from tfe_account._errors import ConfigError
 from tfe_account._settings.address import normalize_host
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.config_file import UnreadableError, read_config
+from tfe_account._settings.terraform.hcl import UNQUOTED
 from tfe_account._settings.terraform.helper import HelperError, ask_helper, find_helper
 from tfe_account._settings.terraform.locations import find_locations
 from tfe_account._text import printable
@@ -53,10 +54,12 @@ class _Search:
         helpers: list[tuple[str, list[str]]] = []
         for path in paths:
             try:
-                config = read_config(path)
+                config = read_config(path, may_be_pipe=locations.is_chosen)
             except UnreadableError as error:
                 self.problems.append(f"Could not read {path}: {error}.")
                 continue
+            if config and config.problem:
+                self.problems.append(f"Could not read all of {path}: {config.problem}.")
             if config and self._host in config.tokens:
                 return self._entry(config.tokens[self._host], str(path))
             helpers += config.helpers.items() if config else ()
@@ -110,4 +113,6 @@ class _Search:
         if token == "":
             self.problems.append(f"The token in {source} is empty, which hides any lower source.")
             raise self.failure()
+        if token is UNQUOTED:
+            raise ConfigError(f"The token in {source} needs double quotes around it.")
         return make_credential(token, source)
