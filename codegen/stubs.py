@@ -50,7 +50,7 @@ def _class(cls: type) -> Iterator[str]:
     bases = [
         base.__name__
         for base in cls.__mro__[1:]
-        if base not in hidden and base.__module__.partition(".")[2] in ("", "_errors")
+        if base not in hidden and "." not in base.__module__
     ]
     yield f"class {cls.__name__}({', '.join(bases)}):"
     if issubclass(cls, enum.Enum):
@@ -66,6 +66,8 @@ def _class(cls: type) -> Iterator[str]:
             continue
         if isinstance(value, property):
             lines.append(f"{name}: {_type(typing.get_type_hints(value.fget)['return'])}")
+        elif inspect.ismethod(value):
+            lines += ["@classmethod", _function(name, value.__func__)]
         elif inspect.isfunction(value) and value.__module__ != "typing" and not _is_private(value):
             lines.append(_function(name, value))
     yield from (f"    {line}" for line in lines or ["..."])

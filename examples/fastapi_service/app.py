@@ -46,26 +46,16 @@ class Change(BaseModel):
     email: str | None = None
 
 
-class Profile(BaseModel):
-    username: str | None
-    email: str | None
-    unconfirmed_email: str | None
-
-
-def profile_of(account: Account) -> Profile:
-    return Profile.model_validate(account, from_attributes=True)
-
-
 @app.get("/me")
-async def read_me(caller: Caller) -> Profile:
-    return profile_of(await caller.details())
+async def read_me(caller: Caller) -> Account:
+    return await caller.details()
 
 
 @app.patch("/me")
-async def change_me(caller: Caller, change: Change) -> Profile:
+async def change_me(caller: Caller, change: Change) -> Account:
     if change.username is None and change.email is None:
         raise HTTPException(422, "Give a username, an email, or both.")
-    return profile_of(await caller.update(username=change.username, email=change.email))
+    return await caller.update(username=change.username, email=change.email)
 
 
 @app.exception_handler(AccountError)

@@ -28,11 +28,8 @@ async def call(terraform):
 async def test_each_caller_acts_on_their_own_account(call):
     changed = await call("PATCH", "token-of-ada", email="ada@example.org")
     assert changed.json()["unconfirmed_email"] == "ada@example.org"
-    assert (await call("GET", "token-of-grace")).json() == {
-        "username": "grace",
-        "email": "grace@example.com",
-        "unconfirmed_email": None,
-    }
+    other = (await call("GET", "token-of-grace")).json()
+    assert (other["username"], other["unconfirmed_email"]) == ("grace", None)
 
 
 @pytest.mark.parametrize("token", ["revoked", "two words"])

@@ -4,6 +4,7 @@ The names below are the public interface, together with `tfe_account.sync`, `tfe
 and `tfe_account.testing`.
 """
 
+from tfe_account import _public
 from tfe_account._errors import (
     AccountError,
     APIError,
@@ -27,6 +28,7 @@ from tfe_account._policy.events import AttemptEvent
 from tfe_account._policy.pacing.shared import Limiter
 from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol.account import Account, TokenKind
+from tfe_account._text import Echo as _Echo
 from tfe_account._version import __version__
 
 __all__ = [
@@ -59,3 +61,6 @@ __all__ = [
     "check_tokens",
     "for_each",
 ]
+
+_public.publish(__name__)
+_Echo.__module__, _Echo.__qualname__ = __name__, "_Echo"  # It is inside some pickled accounts.

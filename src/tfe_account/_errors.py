@@ -40,38 +40,46 @@ class APIError(AccountError):
     """The server answered with a 4xx or 5xx status."""
 
     status: int
+    """In an error made from a message alone, that of its class, or 0."""
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
+    _usual_status = 0
 
     def __init__(
         self,
         message: str,
         *,
-        status: int,
+        status: int | None = None,
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
     ) -> None:
         super().__init__(message)
-        self.status = status
+        self.status = self._usual_status if status is None else status
         self.errors = tuple(errors)
         self.request_id = request_id
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # A subclass of the caller's own may require the status.
         return functools.partial(type(self), status=self.status), self.args, self.__dict__
 
 
 class UnauthorizedError(APIError):
     """401: the server does not accept the token."""
 
+    _usual_status = 401
     _is_from_gateway = False  # If so, the API may never have seen the token.
 
 
 class NotFoundError(APIError):
     """404: there is no such route, or the token may not use it."""
 
+    _usual_status = 404
+
 
 class ValidationError(APIError):
     """422: the server refused a value and changed nothing."""
+
+    _usual_status = 422
 
 
 class RateLimitError(APIError):
@@ -103,7 +111,7 @@ class ServerError(APIError):
         self,
         message: str,
         *,
-        status: int,
+        status: int = 500,
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
         retry_after: float | None = None,

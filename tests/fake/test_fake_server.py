@@ -151,3 +151,9 @@ async def test_pytfe_can_run_its_two_operations(server, ada):
 
     me = await asyncio.to_thread(run)
     assert (me.id, me.unconfirmed_email) == (ada.id, "new@example.com")
+
+
+async def test_a_user_can_have_two_factor_and_admin_status(client, server):
+    root = server.add_user("root", two_factor=True, is_admin=True)
+    me = await client.with_token(root.token).details()
+    assert (me.two_factor.enabled, me.is_admin, me.is_site_admin) == (True, True, True)

@@ -69,11 +69,14 @@ def test_new_attributes_reach_account_typed_with_no_other_edit(project):
     assert project.run("-m", "codegen.generate") == (0, "")
 
     (project.root / "use.py").write_text("""
-import json, sys, typing
+import json, pydantic, sys, typing
 from tfe_account._protocol.account import read_account
 data = {"id": "user-1", "type": "users", "attributes": json.loads(sys.argv[1])}
 me = read_account(json.dumps({"data": data}).encode(), ())
 typing.assert_type(me.login_count, int | None)
+plain = json.loads(json.dumps(me.to_dict()))
+assert me.to_dict() == plain and me.from_dict(plain) == me
+assert pydantic.TypeAdapter(type(me)).validate_python(plain) == me
 print(me.login_count, me.badges, me.plan)
 """)
 

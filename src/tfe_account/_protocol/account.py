@@ -1,10 +1,13 @@
 """The account, flattened from its JSON:API document."""
 
 import enum
-from typing import Any, cast
+import operator
+from collections.abc import Mapping
+from typing import Any, Self
 
 import attrs
 
+from tfe_account._errors import ConfigError
 from tfe_account._generated.models import AccountAttributes, AccountDocument, User
 from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.secrets import Secrets, conceal, may_echo
@@ -36,6 +39,25 @@ class Account(AccountAttributes):
     raw: dict[str, Any] = attrs.field(factory=dict, repr=False, eq=False)
     """The whole decoded document, with whatever the spec does not know."""
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain JSON data, under the Python names and without `raw`."""
+        data: dict[str, Any] = codec.PLAIN.write(self)
+        return data
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Undo `to_dict`. Unknown keys are ignored, and a wrong type is a `ConfigError`."""
+        try:
+            return codec.PLAIN.read(dict(data) if isinstance(data, Mapping) else data, cls)
+        except codec.ShapeError as error:
+            raise ConfigError(f"Not the data of an Account: {error}.") from None
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        from tfe_account._pydantic import schema_of
+
+        return schema_of(cls, handler)
+
 
 _KINDS = {
     "users": TokenKind.USER,
@@ -43,10 +65,8 @@ _KINDS = {
     "organizations": TokenKind.ORGANIZATION,
     "runs": TokenKind.RUN,
 }
-# Reading the attributes straight into an `Account` saves copying them all.
-codec.read_as(AccountAttributes, Account)
-_read_document = codec.reader(AccountDocument)
-_fill = object.__setattr__
+_ATTRIBUTES = tuple(attrs.fields_dict(AccountAttributes))
+_values_of = operator.attrgetter(*_ATTRIBUTES)
 
 
 def read_account(body: bytes, secrets: Secrets) -> Account:
@@ -54,15 +74,16 @@ def read_account(body: bytes, secrets: Secrets) -> Account:
     raw = bodies.parse(body)
     if may_echo(body, secrets):
         raw = conceal(raw, secrets)
-    user = _read_document(raw).data
-    account = cast(Account, user.attributes)
+    user = codec.WIRE.read(raw, AccountDocument).data
     token_kind, owner_id = _owner(user)
-    _fill(account, "id", user.id)
-    _fill(account, "token_kind", token_kind)
-    _fill(account, "owner_id", owner_id)
-    _fill(account, "token_id", _token_id(user))
-    _fill(account, "raw", raw)
-    return account
+    return Account(
+        **dict(zip(_ATTRIBUTES, _values_of(user.attributes), strict=True)),
+        id=user.id,
+        token_kind=token_kind,
+        owner_id=owner_id,
+        token_id=_token_id(user),
+        raw=raw,
+    )
 
 
 def _owner(user: User) -> tuple[TokenKind, str | None]:

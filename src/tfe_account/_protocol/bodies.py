@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from tfe_account._protocol.codec import ShapeError, unstructure
+from tfe_account._protocol.codec import WIRE, ShapeError
 
 _MAX_DEPTH = 64
 _DECODER = json.JSONDecoder()
@@ -11,7 +11,7 @@ _DECODER = json.JSONDecoder()
 
 def encode(document: object) -> bytes:
     """Write an instance of a generated class."""
-    return json.dumps(unstructure(document), separators=(",", ":")).encode()
+    return json.dumps(WIRE.write(document), separators=(",", ":")).encode()
 
 
 def parse(body: bytes) -> Any:

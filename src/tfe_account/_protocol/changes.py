@@ -9,12 +9,12 @@ from tfe_account._protocol.account import Account
 
 def shows(change: UpdateAttributes, account: Account) -> bool | None:
     """Compare every field that was sent. `None` means that the reply lacks one of them."""
-    sent, shown = codec.unstructure(change), account.raw["data"]["attributes"]
+    sent, shown = codec.WIRE.write(change), account.raw["data"]["attributes"]
     if change.email is not None:
         # A pending address is the latest one asked for. A server may trim it and lower its case.
         latest = account.unconfirmed_email or account.email
         if latest and latest.lower() == change.email.strip().lower():
-            shown = shown | codec.unstructure(UpdateAttributes(email=change.email))
+            shown = shown | codec.WIRE.write(UpdateAttributes(email=change.email))
         elif account.unconfirmed_email:
             return False
     return _holds(shown, sent)

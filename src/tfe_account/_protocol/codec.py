@@ -1,160 +1,153 @@
-"""Convert between decoded JSON and the generated classes, with no coercion.
+"""Convert between decoded JSON and attrs classes, with cattrs and with no coercion.
 
 cattrs' own hooks would take "false" for true, a string for an array and an array for an object,
-so each kind of type that the generator writes has a strict hook here.
+so JSON types are checked exactly. Its errors can quote values, so they are put into our own words.
 """
 
+import enum
 from collections.abc import Callable, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
 import cattrs
-from cattrs.gen import make_dict_unstructure_fn, override
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
+
+from tfe_account._text import Echo
 
 T = TypeVar("T")
 _Hook = Callable[[Any, Any], Any]
 
-_MISSING = object()
-_SCALARS = frozenset({str, bool, int, float, NoneType})
-_JSON_NAMES = {
-    str: "a string",
-    bool: "a boolean",
-    int: "an integer",
-    float: "a number",
-    NoneType: "null",
-    list: "an array",
-    dict: "an object",
-}
+_SCALARS = {str: "a string", bool: "a boolean", int: "an integer", float: "a number"}
+_JSON_NAMES = _SCALARS | {NoneType: "null", list: "an array", dict: "an object", Echo: "a string"}
 
 
 class ShapeError(Exception):
-    """A body is not what the spec describes. The message never quotes the body."""
+    """Data is not what the spec describes. The message never quotes it."""
 
 
-class _FieldError(ShapeError):
-    def __init__(self, problem: str) -> None:
-        self.problem = problem
-        self.path = ""  # Each hook that the error passes through puts its own step in front.
+class Codec:
+    def __init__(
+        self, key_of: Callable[["attrs.Attribute[Any]"], str | None], *, is_sparse: bool
+    ) -> None:
+        """`key_of` gives a field's JSON key, if it has one. A sparse codec writes no defaults."""
+        self._key_of, self._is_sparse = key_of, is_sparse
+        self._quick = self._converter(detailed_validation=False)
+        self._thorough = self._converter(detailed_validation=True)
 
-    def __str__(self) -> str:
-        return f"{self.path.lstrip('.') or 'the document'} {self.problem}"
-
-
-def reader(model: type[T]) -> Callable[[Any], T]:
-    """Return a function that builds an instance of a generated class, or raises `ShapeError`."""
-    hook = _CONVERTER.get_structure_hook(model)
-    return lambda value: hook(value, model)
-
-
-def read_as(model: type[T], subclass: type[T]) -> None:
-    """Have later readers build a subclass in a model's place. Its own fields are left unset."""
-    _CONVERTER.register_structure_hook(model, _object_reader(model, subclass))
-
-
-def unstructure(instance: object) -> Any:
-    """Turn an instance of a generated class into JSON data, without the fields left as `None`."""
-    return _CONVERTER.unstructure(instance)
-
-
-def _mismatch(value: object, wanted: Sequence[type]) -> _FieldError:
-    if value is _MISSING:
-        return _FieldError("is missing")
-    found = next(name for kind, name in _JSON_NAMES.items() if isinstance(value, kind))
-    return _FieldError(
-        f"should be {' or '.join(map(_JSON_NAMES.__getitem__, wanted))}, not {found}"
-    )
-
-
-def _members(annotation: Any) -> tuple[Any, ...]:
-    return get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
-
-
-def _read_scalar(value: Any, annotation: Any) -> Any:
-    wanted = _members(annotation)
-    # Types are compared exactly, since `True` is an `int`. JSON may write the number 1.0 as 1.
-    kind = str if isinstance(value, str) else type(value)
-    if kind in wanted or (kind is int and float in wanted):
-        return value
-    raise _mismatch(value, wanted)
-
-
-def _literal_reader(annotation: Any) -> _Hook:
-    allowed = get_args(annotation)
-
-    def read(value: Any, _: Any) -> Any:
-        if value in allowed:
-            return value
-        raise _FieldError("should be " + " or ".join(f'"{each}"' for each in allowed))
-
-    return read
-
-
-def _read_array(value: Any, annotation: Any) -> tuple[Any, ...]:
-    if type(value) is not list:
-        raise _mismatch(value, [list])
-    try:
-        return tuple(_CONVERTER.structure(item, *get_args(annotation)) for item in value)
-    except _FieldError as error:
-        error.path = f"[]{error.path}"
-        raise
-
-
-def _object_reader(annotation: Any, subclass: type | None = None) -> _Hook:
-    """Make the hook for a class, or for `Class | None`.
-
-    This is most of the CPU time that the client adds to a call. So a value that has the right type
-    already skips its hook, and slots are filled directly, as in unpickling.
-    """
-    model, *nullable = _members(annotation)
-    plan = [
-        (
-            field.metadata["wire_name"],
-            _MISSING if field.default is attrs.NOTHING else None,
-            _SCALARS.intersection(_members(field.type)),
-            _CONVERTER.get_structure_hook(field.type),
-            field.type,
-            getattr(model, field.name).__set__,
-        )
-        for field in attrs.fields(model)
-    ]
-
-    def read(value: Any, _: Any) -> Any:
-        if type(value) is not dict:
-            if value is None and nullable:
-                return None
-            raise _mismatch(value, [dict])
-        instance = object.__new__(subclass or model)
+    def read(self, data: Any, model: type[T]) -> T:
+        """Build an instance, or raise a `ShapeError` that names the field at fault."""
         try:
-            for name, default, right_types, hook, field_type, fill in plan:
-                item = value.get(name, default)
-                fill(instance, item if type(item) in right_types else hook(item, field_type))
-        except _FieldError as error:
-            error.path = f".{name}{error.path}"
-            raise
-        return instance
+            return self._quick.structure(data, model)
+        except (ShapeError, KeyError):
+            pass
+        try:
+            return self._thorough.structure(data, model)
+        except (ShapeError, cattrs.BaseValidationError) as error:
+            problem = self._describe(error, "")
+        raise ShapeError(problem)
 
-    return read
+    def write(self, instance: object) -> Any:
+        return self._quick.unstructure(instance)
+
+    def _describe(self, error: BaseException, path: str) -> str:
+        if isinstance(error, cattrs.IterableValidationError):
+            return self._describe(error.exceptions[0], f"{path}[]")
+        if isinstance(error, cattrs.ClassValidationError):
+            (inner, note), *_ = error.group_exceptions()[0]
+            key = self._key_of(attrs.fields_dict(error.cl)[note.name])
+            return self._describe(inner, f"{path}.{key}")
+        problem = "is missing" if isinstance(error, KeyError) else error
+        return f"{path.lstrip('.') or 'the document'} {problem}"
+
+    def _converter(self, *, detailed_validation: bool) -> cattrs.Converter:
+        converter = cattrs.Converter(
+            detailed_validation=detailed_validation, unstruct_collection_overrides={Sequence: list}
+        )
+
+        def overrides(model: Any) -> dict[str, Any]:
+            keys = {field.name: self._key_of(field) for field in attrs.fields(model)}
+            return {name: override(rename=key, omit=key is None) for name, key in keys.items()}
+
+        def object_hook(model: Any) -> _Hook:
+            return _only(dict, make_dict_structure_fn(model, converter, **overrides(model)))
+
+        def array_hook(hint: Any) -> _Hook:
+            items: Any = tuple[*get_args(hint), ...]  # type: ignore[misc]
+            return _only(list, lambda value, _: converter.structure(value, items))
+
+        def writer(model: Any) -> Callable[[Any], Any]:
+            return make_dict_unstructure_fn(
+                model, converter, _cattrs_omit_if_default=self._is_sparse, **overrides(model)
+            )
+
+        converter.register_structure_hook_factory(attrs.has, object_hook)
+        converter.register_structure_hook_factory(_is(Sequence), array_hook)
+        converter.register_structure_hook_factory(_is(Literal), _choice_hook)
+        converter.register_structure_hook_factory(_is_scalar, _scalar_hook)
+        for scalar in _SCALARS:  # cattrs looks up a plain class before any predicate.
+            converter.register_structure_hook(scalar, _scalar_hook(scalar))
+        converter.register_structure_hook(enum.StrEnum, _read_enum)
+        converter.register_unstructure_hook(enum.StrEnum, str)
+        converter.register_unstructure_hook_factory(attrs.has, writer)
+        return converter
 
 
-def _object_writer(model: Any) -> Callable[[Any], Any]:
-    renames: dict[str, Any] = {
-        field.name: override(rename=field.metadata["wire_name"]) for field in attrs.fields(model)
-    }
-    return make_dict_unstructure_fn(model, _CONVERTER, _cattrs_omit_if_default=True, **renames)
+def _members(hint: Any) -> tuple[Any, ...]:
+    return get_args(hint) if isinstance(hint, UnionType) else (hint,)
 
 
 def _is(generic: object) -> Callable[[Any], bool]:
-    return lambda annotation: get_origin(annotation) is generic
+    return lambda hint: get_origin(hint) is generic
 
 
-_CONVERTER = cattrs.Converter()
-_CONVERTER.register_structure_hook_factory(
-    lambda t: attrs.has(_members(t)[0]), lambda t: _object_reader(t)
-)
-_CONVERTER.register_structure_hook_factory(_is(Literal), _literal_reader)
-_CONVERTER.register_structure_hook_func(_is(Sequence), _read_array)
-_CONVERTER.register_structure_hook_func(lambda t: _SCALARS.issuperset(_members(t)), _read_scalar)
-for _scalar in (str, bool, int, float):  # cattrs looks up a plain class before any predicate.
-    _CONVERTER.register_structure_hook(_scalar, _read_scalar)
-_CONVERTER.register_unstructure_hook_factory(attrs.has, _object_writer)
+def _is_scalar(hint: Any) -> bool:
+    return all(each in _SCALARS or each is NoneType for each in _members(hint))
+
+
+def _scalar_hook(hint: Any) -> _Hook:
+    # Types are compared exactly, since `True` is an `int`. JSON may write the number 1.0 as 1.
+    wanted = _members(hint)
+    allowed = {*wanted, *[Echo] * (str in wanted), *[int] * (float in wanted)}
+
+    def read(value: Any, _: Any) -> Any:
+        if type(value) in allowed:
+            return value
+        raise _mismatch(value, wanted)
+
+    return read
+
+
+def _only(kind: type, hook: _Hook) -> _Hook:
+    def read(value: Any, hint: Any) -> Any:
+        if isinstance(value, kind):
+            return hook(value, hint)
+        raise _mismatch(value, [kind])
+
+    return read
+
+
+def _choice_hook(hint: Any) -> _Hook:
+    choices = get_args(hint)
+    return lambda value, _: _choose(value, choices)
+
+
+def _read_enum(value: Any, hint: Any) -> Any:
+    return hint(_choose(value, list(hint)))
+
+
+def _choose(value: Any, choices: Sequence[str]) -> Any:
+    if value in choices:
+        return value
+    raise ShapeError("should be " + " or ".join(f'"{each}"' for each in choices))
+
+
+def _mismatch(value: object, wanted: Sequence[type]) -> ShapeError:
+    found = _JSON_NAMES.get(type(value), f"of type {type(value).__name__}")
+    return ShapeError(f"should be {' or '.join(_JSON_NAMES[each] for each in wanted)}, not {found}")
+
+
+WIRE = Codec(lambda field: field.metadata["wire_name"], is_sparse=True)
+"""The generated classes, as the API spells them."""
+PLAIN = Codec(lambda field: None if field.name == "raw" else field.name, is_sparse=False)
+"""An `Account`, under its Python names."""

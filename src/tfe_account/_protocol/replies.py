@@ -15,8 +15,6 @@ from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account._protocol.quota import read_retry_after, read_throttle
 from tfe_account._protocol.secrets import Secrets, quote
 
-_read_error = codec.reader(ErrorObject)
-
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
 _GATEWAY_ADVICE = (
@@ -146,7 +144,7 @@ def _details_in(body: bytes) -> Iterator[ErrorDetail]:
             yield ErrorDetail(detail=entry)
         elif isinstance(entry, dict):
             with contextlib.suppress(codec.ShapeError):
-                error = _read_error(entry)
+                error = codec.WIRE.read(entry, ErrorObject)
                 pointer = error.source.pointer if error.source else None
                 yield ErrorDetail(title=error.title, detail=error.detail, pointer=pointer)
 

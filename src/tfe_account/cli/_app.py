@@ -6,7 +6,6 @@ import json
 import sys
 from typing import Annotated
 
-import attrs
 import typer
 
 from tfe_account import Account, Verdict, __version__
@@ -88,8 +87,7 @@ def whoami(
     with connect(address, timeout) as client, waiting(client, timeout):
         account, source = client.details(), client.token_source()
     if as_json:
-        fields = attrs.asdict(account, filter=lambda field, _: field.name != "raw")
-        document = {"address": client.address, "token_source": source, **fields}
+        document = {"address": client.address, "token_source": source, **account.to_dict()}
         print(json.dumps(mask_echoes(document), indent=2))
         return
     two_factor = account.two_factor.enabled if account.two_factor else None

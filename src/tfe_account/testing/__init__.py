@@ -4,8 +4,11 @@ It shares no models with the client, or it would agree with the client's mistake
 docs/testing.md says which of its answers are guesses.
 """
 
+from tfe_account._public import publish
 from tfe_account.testing._accounts import FakeUser
 from tfe_account.testing._server import FakeServer
 from tfe_account.testing._traffic import Fault, RecordedRequest
 
 __all__ = ["FakeServer", "FakeUser", "Fault", "RecordedRequest"]
+
+publish(__name__)

@@ -33,6 +33,9 @@ class FakeUser:
     """The account's first token."""
     kind: Kind
     owner_id: str
+    two_factor: bool = False
+    """Whether two-factor authentication is enabled and verified."""
+    is_admin: bool = False
 
 
 @attrs.frozen

@@ -86,8 +86,8 @@ def _attributes(user: FakeUser) -> Document:
         "avatar-url": f"https://avatars.example.com/users/{user.id}/picture.png?size=100",
         "auth-method": "tfc",
         "is-service-account": not is_person,
-        "is-admin": False,
-        "is-site-admin": False,
+        "is-admin": user.is_admin,
+        "is-site-admin": user.is_admin,
         "is-confirmed": True,
         "is-sso-login": False,
         "is-sudo": False,
@@ -95,6 +95,6 @@ def _attributes(user: FakeUser) -> Document:
         "has-linked-hcp": False,
         "has-git-hub-app-token": False,
         "enterprise-support": False,
-        "two-factor": {"enabled": False, "verified": False},
+        "two-factor": {"enabled": user.two_factor, "verified": user.two_factor},
         "permissions": permissions,
     }

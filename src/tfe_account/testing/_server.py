@@ -76,9 +76,13 @@ class FakeServer:
         email: str | None = None,
         password: str | None = "correct horse battery",
         token: str | None = None,
+        two_factor: bool = False,
+        is_admin: bool = False,
     ) -> FakeUser:
         """Add a person. A token and an email address are made up unless given."""
-        return self._accounts.add("user", username, token, email, password)
+        user = self._accounts.add("user", username, token, email, password)
+        user.two_factor, user.is_admin = two_factor, is_admin
+        return user
 
     def add_team(self, name: str, *, token: str | None = None) -> FakeUser:
         """Add a team's token, and return the service user that it acts as."""

@@ -1,0 +1,28 @@
+"""Make classes fit to travel: in tracebacks, in pickles, and between releases."""
+
+import sys
+from typing import Any
+
+import attrs
+
+
+def publish(module_name: str) -> None:
+    """Have each class in a module's `__all__` name that module as its own.
+
+    Pickles of the first release name the private modules, so those paths must stay importable.
+    """
+    module = sys.modules[module_name]
+    for name in module.__all__:
+        if isinstance(cls := getattr(module, name), type):
+            cls.__module__ = module_name
+            if attrs.has(cls):
+                cls.__setstate__ = _restore  # type: ignore[attr-defined]
+
+
+def _restore(self: Any, state: dict[str, Any]) -> None:
+    """Unpickle, with its default for each field that was added since."""
+    for field in attrs.fields(type(self)):
+        value = state.get(field.name, field.default)
+        if isinstance(value, attrs.Factory):  # type: ignore[arg-type]
+            value = value.factory(self) if value.takes_self else value.factory()
+        object.__setattr__(self, field.name, value)
