@@ -183,12 +183,6 @@ async def test_a_token_callable_must_be_async_and_give_a_token_in_time(client):
         await client.with_token(own_timeout).details()
 
 
-async def test_a_client_refuses_a_second_event_loop(client):
-    await client.details()
-    with pytest.raises(ConfigError, match="another event loop"):
-        await asyncio.to_thread(asyncio.run, client.details())
-
-
 async def test_a_borrowed_session_lends_only_its_pool_and_tracing(server, ada):
     traced = []
 

@@ -316,5 +316,5 @@ async def test_idle_budgets_are_dropped():
     await verdicts(client, [world.user(f"u{n}").token for n in range(5000)] + ["bad"])
     await asyncio.sleep(2)
     await client.details()
-    directory = client._services.pacer._directory
+    directory = client._services.pacers.get()._directory
     assert (len(directory.budgets), len(directory._owners)) == (1, 4096)

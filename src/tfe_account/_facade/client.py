@@ -9,6 +9,7 @@ import aiohttp
 
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
+from tfe_account._loops import PerLoop
 from tfe_account._policy.call import READ, Call, Services
 from tfe_account._policy.events import Hook, Reporter
 from tfe_account._policy.pacing.pacer import Pacer
@@ -27,7 +28,7 @@ from tfe_account._transport.http import Transport
 
 
 class AccountClient:
-    """A client for the Account API. Make one, and share it among the tasks of one event loop.
+    """A client for the Account API. Make one, and share it among tasks, event loops and forks.
 
     Building it does no I/O. Use it with `async with`, or call `aclose()` when done.
 
@@ -71,8 +72,9 @@ class AccountClient:
             verify=verify,
             session=session,
         )
-        self._shared = None if limiter is None else SharedLimit(limiter, server.host)
-        self._services = Services(transport, Pacer(self._shared), retry, Reporter(on_attempt))
+        shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
+        pacers = PerLoop(lambda: Pacer(shared), Pacer.aclose)
+        self._services = Services(transport, pacers, retry, Reporter(on_attempt))
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
@@ -94,7 +96,7 @@ class AccountClient:
 
     async def token_source(self) -> str:
         """Say where the token comes from, such as a variable or a file. This sends no request."""
-        self._services.transport.pool.check_usable()
+        self._services.transport.pool()  # This fails on a closed client.
         return (await self._token.get()).source
 
     async def details(self, *, timeout: float | None = None) -> Account:
@@ -160,8 +162,8 @@ class AccountClient:
         """Close the client's own connections. On a view, this does nothing."""
         if self._is_view:
             return
-        self._services.pacer.close()
-        await self._services.transport.pool.aclose()
+        await self._services.pacers.aclose()
+        await self._services.transport.aclose()
         if self._shared:
             await self._shared.aclose()
         if isinstance(self._token, FoundToken):

@@ -12,6 +12,7 @@ from tfe_account._errors import (
     RateLimitError,
 )
 from tfe_account._generated.operations import DETAILS
+from tfe_account._loops import PerLoop
 from tfe_account._policy import doubt, retry
 from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.events import AttemptEvent, Reporter
@@ -37,7 +38,7 @@ class Services:
     """What a client and all its views share."""
 
     transport: Transport
-    pacer: Pacer
+    pacers: PerLoop[Pacer]
     retry: RetryPolicy
     reporter: Reporter
     health: Health = attrs.Factory(Health)
@@ -64,6 +65,7 @@ class Call:
     ) -> None:
         """`shows` tells from the account whether a write landed, where that can be seen."""
         self._services = services
+        self._slots, self._pacer = services.transport.pool().slots, services.pacers.get()
         self._request = request
         self._shows = shows
         self._secrets = passwords + services.transport.secrets
@@ -78,7 +80,6 @@ class Call:
         self._cause: AccountError | None = None  # The failure that left a write in doubt.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        self._services.transport.pool.check_usable()
         # One token serves the whole call, so that a read-back sees the account that was written.
         self._credential = source.known or await self._fetch_token(source)
         self._secrets += (self._credential.token,)
@@ -176,9 +177,9 @@ class Call:
         user_id, wait = None, 0.0
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
-            if not services.pacer.admit_now(ticket, self._now()):
-                await self._queue(services.pacer.queue(ticket, self._deadline), "the rate limit")
-            slots = services.transport.pool.slots
+            if not self._pacer.admit_now(ticket, self._now()):
+                await self._queue(self._pacer.queue(ticket, self._deadline), "the rate limit")
+            slots = self._slots
             turn = slots.acquire()
             await (self._queue(turn, "a connection") if slots.locked() else turn)
             try:
@@ -201,7 +202,7 @@ class Call:
                 self._throttled += 1
                 wait = retry.throttle_wait(result.retry_after, self._throttled)
         finally:
-            services.pacer.settle(ticket, user_id, wait, self._now())
+            self._pacer.settle(ticket, user_id, wait, self._now())
         return _Attempt(request, exchange, result, duration, wait)
 
     def _time_for(self, request: Request) -> float:

@@ -39,9 +39,7 @@ class FoundToken:
     async def get(self) -> Credential:
         if self.known:
             return self.known
-        if self._lookup is None or self._lookup.done():
-            self._lookup = asyncio.create_task(self._look_up())
-        lookup = self._lookup
+        lookup = self._lookup = self._running_lookup() or asyncio.create_task(self._look_up())
         # Unlike a plain await, this leaves the lookup running for the others if we are cancelled.
         await asyncio.wait([lookup])
         found = "The client is closed." if lookup.cancelled() else lookup.result()
@@ -61,5 +59,10 @@ class FoundToken:
         return self.known
 
     async def aclose(self) -> None:
-        if self._lookup and self._lookup.cancel():
-            await asyncio.wait([self._lookup])
+        if (lookup := self._running_lookup()) and lookup.cancel():
+            await asyncio.wait([lookup])
+
+    def _running_lookup(self) -> asyncio.Task[Credential | str] | None:
+        lookup = self._lookup
+        is_ours = lookup and not lookup.done() and lookup.get_loop() is asyncio.get_running_loop()
+        return lookup if is_ours else None

@@ -1,15 +1,18 @@
 """Send one request and read its reply, within a time limit and a size limit."""
 
 import asyncio
+import functools
 
 import aiohttp
 
+from tfe_account._errors import ConfigError
 from tfe_account._generated.operations import MEDIA_TYPE, OPERATIONS
+from tfe_account._loops import PerLoop
 from tfe_account._protocol.messages import Breakdown, Exchange, Request
 from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
-from tfe_account._settings.tls import Verify
+from tfe_account._settings.tls import Verify, check_verify, load_trust
 from tfe_account._transport.breakdowns import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
 from tfe_account._transport.witness import CURRENT
@@ -27,6 +30,8 @@ class Transport:
         verify: Verify,
         session: aiohttp.ClientSession | None,
     ) -> None:
+        if session is not None and not isinstance(session, aiohttp.ClientSession):
+            raise ConfigError("session must be an aiohttp.ClientSession.")
         https = address.origin.scheme == "https"
         self.address = address
         self.secrets = header_secrets(headers) + (proxy.secrets if proxy else ())
@@ -37,18 +42,40 @@ class Transport:
         # These go with each request. aiohttp would show a session's own to the proxy, on CONNECT.
         self._headers = headers | proxy.headers if proxy and not https else headers
         uses_tls = https or bool(proxy and proxy.url.scheme == "https")
-        self.pool = Pool(session, verify, https=uses_tls)
+        # By default, a borrowed connector keeps its own idea of whom to trust.
+        has_own_trust = check_verify(verify) is not True or session is None
+        trust = functools.cache(lambda: load_trust(verify)) if uses_tls and has_own_trust else None
+        self._pools = PerLoop(lambda: Pool(session, trust), Pool.aclose)
+        self._lender = session
+        self._lenders_loop: asyncio.AbstractEventLoop | None = None
+        self._is_closed = False
+
+    def pool(self) -> Pool:
+        """Return this event loop's connections, or say why there can be none."""
+        if self._is_closed:
+            raise ConfigError("The client is closed.")
+        if self._lender is not None:
+            if self._lender.closed:
+                raise ConfigError("The session that the client borrows is closed.")
+            self._lenders_loop = self._lenders_loop or asyncio.get_running_loop()
+            if self._lenders_loop is not asyncio.get_running_loop():
+                raise ConfigError("The client borrows a session of another event loop.")
+        return self._pools.get()
+
+    async def aclose(self) -> None:
+        self._is_closed = True
+        await self._pools.aclose()
 
     async def send(self, request: Request, token: str, timeout: float, exchange: Exchange) -> None:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
         headers = {**self._headers, "Authorization": f"Bearer {token}"}
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        limit = asyncio.timeout(timeout)
+        pool, limit = self.pool(), asyncio.timeout(timeout)
         CURRENT.set(exchange)
         try:
             async with limit:
-                session = await self.pool.begin(limit, exchange, is_write=request.is_write)
+                session = await pool.begin(limit, exchange, is_write=request.is_write)
                 response = await session.request(
                     request.operation.method,
                     self._urls[request.operation.name],
@@ -56,7 +83,7 @@ class Transport:
                     headers=headers,
                     # aiohttp would send the body, passwords and all, to wherever it is pointed.
                     allow_redirects=False,
-                    ssl=self.pool.trust,
+                    ssl=pool.trust,
                     proxy=self._proxy_url,
                     proxy_headers=self._connect_headers,
                 )
@@ -68,9 +95,9 @@ class Transport:
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
             )
         finally:
-            self.pool.end(limit)
+            pool.end(limit)
         if exchange.breakdown and not exchange.is_sent:
-            self.pool.check_usable()  # Closing may be the cause.
+            self.pool()  # Closing may be the cause.
 
 
 def _is_breakdown(error: BaseException, *, is_write_at_stake: bool) -> bool:

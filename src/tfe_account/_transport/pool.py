@@ -1,73 +1,57 @@
-"""The aiohttp sessions: made at first use, over our own connections or borrowed ones."""
+"""The aiohttp sessions of one event loop, over our own connections or borrowed ones."""
 
 import asyncio
+import socket
 import ssl
 import sys
+import weakref
+from collections.abc import Callable
+from typing import Any
 
 import aiohttp
 
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
-from tfe_account._settings.tls import Verify, check_verify, load_trust
 from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
 from tfe_account._transport.witness import WitnessedResponse
+
+Trust = ssl.SSLContext | bool
 
 
 class Pool:
     def __init__(
-        self,
-        borrowed: aiohttp.ClientSession | None,
-        verify: Verify,
-        *,
-        https: bool,
+        self, lender: aiohttp.ClientSession | None, load_trust: Callable[[], Trust] | None
     ) -> None:
-        if borrowed is not None and not isinstance(borrowed, aiohttp.ClientSession):
-            raise ConfigError("session must be an aiohttp.ClientSession.")
-        self.trust: ssl.SSLContext | bool = True
-        self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
-        self._kept: set[asyncio.Timeout] = set()  # Those whose connections will be kept alive.
         files = _allowed_files()
-        lent = borrowed.connector.limit if borrowed and borrowed.connector else 0
+        lent = lender.connector.limit if lender and lender.connector else 0
         self.slots = asyncio.Semaphore(lent or max(files // 3, 1))
         """Hold one for each attempt. With the idle connections, that is under half of the files."""
+        self.trust: Trust = True
+        self._lender, self._load_trust, self._loading = lender, load_trust, asyncio.Lock()
+        self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
+        self._kept: set[asyncio.Timeout] = set()  # Those whose connections will be kept alive.
         self._most_kept = files // 8
-        self._borrowed = borrowed
-        self._verify = check_verify(verify)
-        # By default, a borrowed connector keeps its own idea of whom to trust.
-        self._trust_is_loaded = not https or (borrowed is not None and verify is True)
-        self._loading = asyncio.Lock()
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._closed = False
-
-    def check_usable(self) -> None:
-        if self._closed:
-            raise ConfigError("The client is closed.")
-        if self._borrowed is not None and self._borrowed.closed:
-            raise ConfigError("The session that the client borrows is closed.")
-        loop = asyncio.get_running_loop()
-        self._loop = self._loop or loop
-        if self._loop is not loop:
-            raise ConfigError("The client belongs to another event loop. Make one for each loop.")
+        self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
+        self._loop = asyncio.get_running_loop()
+        self._is_closed = False
 
     async def begin(
         self, limit: asyncio.Timeout, exchange: Exchange, *, is_write: bool
     ) -> aiohttp.ClientSession:
         """Return the session for an attempt. Call `end` afterwards, whatever happens."""
         self._attempts[limit] = exchange
+        if self._load_trust is not None:
+            async with self._loading:
+                if (load := self._load_trust) is not None:  # Unless another task got here first.
+                    self.trust, self._load_trust = await asyncio.to_thread(load), None
+        if self._is_closed:
+            raise ConfigError("The client is closed.")
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
         # but would leave a write in doubt, so each write gets a new connection.
         single_use = is_write or len(self._kept) >= self._most_kept
         if not single_use:
             self._kept.add(limit)
-        if (session := self._sessions.get(single_use)) and not session.closed:
-            return session
-        if not self._trust_is_loaded:
-            async with self._loading:
-                if not self._trust_is_loaded:
-                    self.trust = await asyncio.to_thread(load_trust, self._verify)
-                    self._trust_is_loaded = True
-        self.check_usable()
         if single_use not in self._sessions:
             self._sessions[single_use] = self._open(single_use=single_use)
         return self._sessions[single_use]
@@ -76,12 +60,23 @@ class Pool:
         del self._attempts[limit]
         self._kept.discard(limit)
 
+    async def aclose(self) -> None:
+        self._is_closed = True
+        if self._loop.is_closed():  # It can no longer close them, and nor will aiohttp.
+            for each in self._sockets:
+                each.close()
+        for limit, exchange in self._attempts.items():
+            if not exchange.is_sent and not limit.expired():
+                limit.reschedule(0)  # A connector does not end the connections it is still making.
+        for session in self._sessions.values():
+            await session.close()
+
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
         # The session is always our own, so a lender's cookies, auth and headers don't apply.
-        lender = self._borrowed
-        lent = lender and lender.connector
+        lender = self._lender
         session = aiohttp.ClientSession(
-            connector=lent or aiohttp.TCPConnector(limit=0, force_close=single_use),
+            connector=(lender and lender.connector)
+            or aiohttp.TCPConnector(limit=0, force_close=single_use, socket_factory=self._socket),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
@@ -97,13 +92,9 @@ class Pool:
         session._retry_connection = False
         return session
 
-    async def aclose(self) -> None:
-        self._closed = True
-        for limit, exchange in self._attempts.items():
-            if not exchange.is_sent and not limit.expired():
-                limit.reschedule(0)  # A connector does not end the connections it is still making.
-        for session in self._sessions.values():
-            await session.close()
+    def _socket(self, address_info: tuple[Any, ...]) -> socket.socket:
+        self._sockets.add(made := socket.socket(*address_info[:3]))
+        return made
 
 
 def _allowed_files() -> int:

@@ -79,7 +79,7 @@ class Pacer:
         if pause:
             (directory.write_budget_of(ticket) if is_write_limit else budget).pause(pause, now)
 
-    def close(self) -> None:
+    async def aclose(self) -> None:
         self._is_closed = True
         for budget in self._directory.budgets.values():
             budget.line.wake()
