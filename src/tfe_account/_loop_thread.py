@@ -5,72 +5,138 @@ import contextlib
 import os
 import threading
 from collections.abc import Awaitable, Callable, Coroutine
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from tfe_account import ConfigError
+from tfe_account import _gevent
+from tfe_account._errors import ConfigError
 
 T = TypeVar("T")
 
-_POLL = 0.1  # On Windows, a wait with no time limit can't be interrupted by Ctrl-C.
+_POLL = 0.1
 _CLOSING_TIME = 3.0
+# How to run a blocking job for the caller. Its task inherits this.
+_SPAWN: ContextVar[Callable[[_gevent.Job], None]] = ContextVar("spawn")
 
 
 class LoopThread:
-    """Starts at the first `run`. It is a daemon, so it never keeps the interpreter alive."""
+    """Starts at the first `run` in each process. It never keeps the interpreter alive."""
 
     def __init__(self, cleanup: Callable[[], Awaitable[None]]) -> None:
         self._cleanup = cleanup
-        self._lock = threading.Lock()
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._thread = threading.Thread(target=self._serve, name="tfe-account", daemon=True)
-        self._stopping = asyncio.Event()
+        # A forked child has neither its parent's thread nor a lock that it can trust.
+        self._locks: dict[int, threading.Lock] = {}
+        self._workers: dict[int, _Worker] = {}
         self._is_closed = False
-        self._pid = 0
+
+    def submit(self, start: Callable[[], Coroutine[Any, Any, T]]) -> Future[T]:
+        if _gevent.is_in_charge():
+            _SPAWN.set(_gevent.spawner())
+        with self._lock():
+            if self._is_closed:
+                raise ConfigError("The client is closed.")
+            if os.getpid() not in self._workers:
+                self._workers[os.getpid()] = _Worker(self._cleanup)
+            return asyncio.run_coroutine_threadsafe(start(), self._workers[os.getpid()].loop)
 
     def run(self, start: Callable[[], Coroutine[Any, Any, T]]) -> T:
         """Block until a coroutine is done. Raises `CancelledError` if `close` cuts it short."""
-        if self._is_forked():
-            raise ConfigError("The client was in use before a fork. Make one in each process.")
-        if threading.current_thread() is self._thread:
+        if self.is_current():
             raise ConfigError("A hook or token callable can't call its own blocking client.")
-        with self._lock:
-            if self._is_closed:
-                raise ConfigError("The client is closed.")
-            if self._loop is None:
-                self._loop, self._pid = asyncio.new_event_loop(), os.getpid()
-                self._thread.start()
-            future = asyncio.run_coroutine_threadsafe(start(), self._loop)
+        future = self.submit(start)
         try:
-            while not future.done():
-                with contextlib.suppress(TimeoutError):
-                    future.exception(_POLL)
+            _wait_for(future)
         except BaseException:
             future.cancel()
             raise
         return future.result()
 
     def close(self) -> None:
-        if self._is_forked():
-            return
-        with self._lock:
+        with self._lock():
             was_closed, self._is_closed = self._is_closed, True
-        if self._loop is not None and not was_closed:
-            self._loop.call_soon_threadsafe(self._stopping.set)
-            if threading.current_thread() is not self._thread:
-                self._thread.join(_CLOSING_TIME)
+        if not was_closed and (worker := self._workers.get(os.getpid())):
+            worker.loop.call_soon_threadsafe(worker.loop.stop)
+            if not self.is_current():
+                worker.join()
 
-    def _is_forked(self) -> bool:
-        return self._pid not in (0, os.getpid())
+    def is_current(self) -> bool:
+        worker = self._workers.get(os.getpid())
+        return worker is not None and asyncio._get_running_loop() is worker.loop
+
+    def _lock(self) -> threading.Lock:
+        return self._locks.setdefault(os.getpid(), threading.Lock())
+
+
+def _wait_for(future: Future[Any]) -> None:
+    # With no time limit, Windows would ignore Ctrl-C, and gevent would report a deadlock.
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            future.exception(_POLL)
+
+
+class _Worker:
+    def __init__(self, cleanup: Callable[[], Awaitable[None]]) -> None:
+        self._cleanup = cleanup
+        self._started: Future[asyncio.AbstractEventLoop] = Future()
+        self._ended = threading.Event()
+        self._thread: threading.Thread | None = None
+        try:
+            if _gevent.is_in_charge():
+                # A greenlet would show the loop as running to all the code of the caller's thread.
+                _gevent.start_native_thread(self._serve)
+            else:
+                self._thread = threading.Thread(target=self._serve, name="tfe-account", daemon=True)
+                self._thread.start()
+        except RuntimeError as error:
+            raise ConfigError(f"The blocking client needs a thread, but Python {error}.") from None
+        _wait_for(self._started)
+        self.loop = self._started.result()
+
+    def join(self) -> None:
+        (self._thread.join if self._thread else self._ended.wait)(_CLOSING_TIME)
 
     def _serve(self) -> None:
-        assert self._loop is not None
-        with contextlib.closing(self._loop):
-            self._loop.run_until_complete(self._wait_and_clean_up())
+        try:
+            loop = asyncio.new_event_loop()  # Here, since gevent ties a selector to its thread.
+        except Exception as error:
+            self._started.set_exception(error)
+            return
+        with contextlib.closing(loop):
+            loop.set_default_executor(_ThreadForEach())
+            self._started.set_result(loop)
+            loop.run_forever()
+            loop.run_until_complete(self._clean_up())
+            loop.run_until_complete(loop.shutdown_asyncgens())
+        self._ended.set()
 
-    async def _wait_and_clean_up(self) -> None:
-        await self._stopping.wait()
+    async def _clean_up(self) -> None:
         tasks = asyncio.all_tasks() - {asyncio.current_task()}
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         await self._cleanup()
+
+
+class _ThreadForEach(ThreadPoolExecutor):
+    """A real `ThreadPoolExecutor` refuses all work once the main thread has ended."""
+
+    def submit(self, job: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        future: Future[T] = Future()
+
+        def work() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(job(*args, **kwargs))
+                except BaseException as error:
+                    future.set_exception(error)
+
+        try:
+            _SPAWN.get(_start_thread)(work)
+        except RuntimeError:  # Python allows no more threads, so hold up the loop.
+            work()
+        return future
+
+
+def _start_thread(job: _gevent.Job) -> None:
+    threading.Thread(target=job, daemon=True).start()

@@ -1,6 +1,7 @@
 import asyncio
 import gc
 import inspect
+import itertools
 import signal
 import sys
 import threading
@@ -8,9 +9,9 @@ import threading
 import pytest
 
 import tfe_account
-from tests.support.values import CALLS, NEW_PASSWORD, TOKEN, run_python, until
-from tfe_account import ConfigError, OutcomeUnknownError, UnauthorizedError, sync
-from tfe_account.testing import Fault
+from tests.support.values import CALLS, NEW_PASSWORD, QUICK, TOKEN, run_python, until
+from tfe_account import ConfigError, OutcomeUnknownError, TransportError, UnauthorizedError, sync
+from tfe_account.testing import FakeServer, Fault
 
 
 @pytest.fixture
@@ -34,7 +35,11 @@ def test_its_signatures_are_those_of_the_async_client():
         }
         return {
             name: (
-                [each for each in signature.parameters.values() if each.name != "session"],
+                [
+                    each.name if each.name == "token" else each  # It may be a plain function.
+                    for each in signature.parameters.values()
+                    if each.name != "session"
+                ],
                 signature.return_annotation,
             )
             for name, signature in signatures.items()
@@ -108,17 +113,92 @@ async def test_an_unclosed_client_lets_the_interpreter_exit_quietly(server, ada)
     assert result == (0, f"{ada.id}\n", "")
 
 
-async def test_a_forked_child_gets_an_error_and_not_a_hang(server, ada):
-    program = """
-import os
+LINGERING = """
+import threading
+from tfe_account import ConfigError
 from tfe_account.sync import AccountClient
+
+def work():
+    threading.main_thread().join()
+    try:
+        print(client.details().username)
+    except ConfigError as error:
+        print(error)
+
 client = AccountClient()
-client.details()
-os.wait() if os.fork() else client.details()
-client.details()
+%s
+threading.Thread(target=work).start()
 """
-    status, _, err = await run_python("-c", program, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN)
-    assert (status, "Make one in each process" in err) == (0, True)
+
+
+@pytest.mark.parametrize("before", ["", "client.token_source()"])
+async def test_it_works_in_a_thread_that_outlives_the_main_one(tls_server, ca_file, before):
+    variables = {"TFE_ADDRESS": f"localhost:{tls_server.port}", "SSL_CERT_FILE": str(ca_file)}
+    status, out, err = await run_python("-c", LINGERING % before, TFE_TOKEN=TOKEN, **variables)
+    is_forbidden = (3, 12) <= sys.version_info < (3, 12, 3) and not before
+    assert (status, err) == (0, "")
+    assert ("needs a thread" if is_forbidden else "ada") in out
+
+
+def test_a_token_can_be_a_plain_function_which_holds_up_no_other_call():
+    with FakeServer() as server, sync.AccountClient(address=server.address) as client:
+        ada, bob = server.add_user("ada"), server.add_user("bob")
+
+        def from_vault():
+            assert client.with_token(bob.token).details().id == bob.id
+            return ada.token
+
+        for token in (
+            from_vault,
+            lambda: asyncio.sleep(0, ada.token),
+            lambda: asyncio.get_running_loop().run_in_executor(None, str, ada.token),
+        ):
+            assert client.with_token(token).details().id == ada.id
+
+
+def test_the_fake_serves_blocking_tests_and_can_restart():
+    server = FakeServer()
+    ada = server.add_user("ada")
+    with server, sync.AccountClient(ada.token, address=server.address, retry=QUICK) as client:
+        server.inject(Fault(drop=True, after_write=True))
+        assert client.update(username="grace").username == ada.username
+        asyncio.run(server.stop())
+        with pytest.raises(TransportError):
+            client.details()
+        asyncio.run(server.start())
+        assert client.details().id == ada.id
+        with pytest.raises(OSError, match="in use"), FakeServer(port=server.port):
+            pass
+    assert not has_thread()
+
+
+def test_check_tokens_reads_its_source_lazily_and_in_the_callers_thread():
+    def source():
+        yield from (ada.token, "dead", None)
+        threads.add(threading.get_ident())
+        raise OSError("the disk")
+
+    threads, verdicts, endless = set(), {}, map(str, itertools.count())
+    with FakeServer() as server, sync.AccountClient(address=server.address) as client:
+        ada = server.add_user("ada")
+        with sync.check_tokens(client, source()) as checks, pytest.raises(OSError, match="disk"):
+            verdicts.update((check.index, check.verdict) for check in checks)
+        with sync.check_tokens(client, endless, concurrency=5) as checks:
+            assert next(checks).verdict == "rejected"
+        with sync.check_tokens(client, []) as nothing:
+            assert list(nothing) == []
+    assert verdicts == {0: "accepted", 1: "rejected", 2: "malformed"}
+    assert (threads, next(endless), list(checks)) == ({threading.get_ident()}, "5", [])
+
+
+async def test_the_wrong_kind_of_client_is_named(client, blocking):
+    with pytest.raises(ConfigError, match="needs the blocking client"):
+        sync.check_tokens(client, [])
+    with pytest.raises(ConfigError, match="needs the async client"):
+        tfe_account.check_tokens(blocking, [])
+    with pytest.raises(TypeError, match="can't use a blocking client"):
+        async with tfe_account.for_each([TOKEN], blocking.with_token) as results:
+            await anext(results)
 
 
 async def test_ctrl_c_stops_a_call_and_leaves_the_client_usable(server, ada):

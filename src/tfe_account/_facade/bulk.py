@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import inspect
 import itertools
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import AbstractAsyncContextManager
@@ -68,9 +69,13 @@ def for_each(
     `OutcomeUnknownError`, beside those that had finished but were not yet yielded.
     """
     brake = Brake(patience)
-    return run_bulk(
-        items, lambda item: brake.run(lambda: operation(item)), concurrency, lambda result: result
-    )
+
+    def start(item: T) -> Awaitable[V]:
+        if not inspect.isawaitable(work := operation(item)):
+            raise TypeError("for_each needs an async operation, so it can't use a blocking client.")
+        return work
+
+    return run_bulk(items, lambda item: brake.run(lambda: start(item)), concurrency, lambda r: r)
 
 
 @contextlib.asynccontextmanager

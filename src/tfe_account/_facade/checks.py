@@ -54,6 +54,11 @@ def check_tokens(
     Laziness, back-pressure, patience and leaving early are as in `for_each`. A token that met an
     outage is checked again, and the audit slows itself down when it draws 429s.
     """
+    if not isinstance(client, AccountClient):
+        raise ConfigError(
+            "tfe_account.check_tokens needs the async client."
+            " For the blocking client, use tfe_account.sync.check_tokens."
+        )
     return run_bulk(tokens, _Audit(client, Brake(patience)).check, concurrency, _judge)
 
 

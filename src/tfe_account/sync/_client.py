@@ -1,6 +1,8 @@
 """A blocking wrapper that hands each call to the async client."""
 
+import asyncio
 import copy
+import inspect
 import weakref
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from concurrent.futures import CancelledError
@@ -17,21 +19,23 @@ from tfe_account import (
     OutcomeUnknownError,
     RetryPolicy,
 )
-from tfe_account.sync._loop_thread import LoopThread
+from tfe_account._loop_thread import LoopThread
 
 T = TypeVar("T")
+Token = str | Callable[[], Awaitable[str]] | Callable[[], str]
 
 
 class AccountClient:
     """Like `tfe_account.AccountClient`, but its operations block. Threads can share one.
 
-    It runs its own event loop in a background thread, where `on_attempt` and a token callable run
-    too. That is why it can't borrow a `session`. Use it with `with`, or call `close()` when done.
+    It runs its own event loop in a background thread, where `on_attempt` runs too. That is why it
+    can't borrow a `session`. A token can also be a plain function, which is run off that loop.
+    Use the client with `with`, or call `close()` when done.
     """
 
     def __init__(
         self,
-        token: str | Callable[[], Awaitable[str]] | None = None,
+        token: Token | None = None,
         *,
         address: str | None = None,
         base_path: str = "/api/v2",
@@ -44,7 +48,7 @@ class AccountClient:
         on_attempt: Callable[[AttemptEvent], object] | None = None,
     ) -> None:
         self._client = tfe_account.AccountClient(
-            token,
+            None if token is None else _awaitable(token),
             address=address,
             base_path=base_path,
             timeout=timeout,
@@ -65,10 +69,13 @@ class AccountClient:
         """The server that calls go to."""
         return self._client.address
 
-    def with_token(self, token: str | Callable[[], Awaitable[str]]) -> Self:
+    def with_token(self, token: Token) -> Self:
         """Return a cheap view that acts as another identity. It needs no closing."""
         view = copy.copy(self)
-        view._client, view._parent = self._client.with_token(token), self._parent or self
+        view._client, view._parent = (
+            self._client.with_token(_awaitable(token)),
+            self._parent or self,
+        )
         return view
 
     def token_source(self) -> str:
@@ -130,3 +137,19 @@ class AccountClient:
                 message = "The client was closed during a write, which may or may not be applied."
                 raise OutcomeUnknownError(message) from None
             raise ConfigError("The client was closed during the call.") from None
+
+
+def _awaitable(token: Any) -> str | Callable[[], Awaitable[str]]:
+    if not callable(token) or inspect.iscoroutinefunction(token):
+        return token  # type: ignore[no-any-return]
+
+    async def fetch() -> Any:
+        try:
+            answer = await asyncio.to_thread(token)
+        except RuntimeError as error:
+            if "event loop" not in str(error):
+                raise
+            answer = token()  # It makes a task or a future, for which it needs the loop.
+        return await answer if inspect.isawaitable(answer) else answer
+
+    return fetch

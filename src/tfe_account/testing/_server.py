@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from aiohttp import web
 
+from tfe_account._loop_thread import LoopThread
 from tfe_account.testing._accounts import Accounts, FakeUser
 from tfe_account.testing._api import ROUTES, Api, respond
 from tfe_account.testing._documents import error_document
@@ -18,7 +19,7 @@ _NO_FAULT = Fault()
 
 
 class FakeServer:
-    """A stateful Account API on 127.0.0.1. Use it with `async with`.
+    """A stateful Account API on 127.0.0.1. Use it with `async with`, or `with` in blocking tests.
 
     Args:
         port: The port to listen on, or 0 for a free one.
@@ -63,6 +64,7 @@ class FakeServer:
         self._faults: list[tuple[str | None, Fault]] = []
         self._handlers: set[asyncio.Task[Any]] = set()
         self._runner: web.ServerRunner | None = None
+        self._thread: LoopThread | None = None
 
     @property
     def address(self) -> str:
@@ -108,6 +110,9 @@ class FakeServer:
 
     async def start(self) -> None:
         """Listen. After `stop`, this comes back on the same port with the same accounts."""
+        if self._thread and not self._thread.is_current():
+            await asyncio.wrap_future(self._thread.submit(self.start))
+            return
         if self._runner is not None:
             raise RuntimeError("The fake server is already running.")
         runner = web.ServerRunner(web.Server(self._handle, access_log=None))
@@ -122,12 +127,33 @@ class FakeServer:
 
     async def stop(self) -> None:
         """Stop listening, and drop every connection and unfinished request."""
+        if self._thread and not self._thread.is_current():
+            await asyncio.wrap_future(self._thread.submit(self.stop))
+            return
         runner, self._runner = self._runner, None
         if runner is not None:
             # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
             for handler in self._handlers:
                 handler.cancel()
             await runner.cleanup()
+
+    def __enter__(self) -> Self:
+        """Serve from a thread of its own."""
+        if self._thread or self._runner:
+            raise RuntimeError("The fake server is already running.")
+        self._thread = LoopThread(self.stop)
+        try:
+            self._thread.run(self.start)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exc_info: object) -> None:
+        if self._thread:
+            self._thread.run(self.stop)
+            self._thread.close()
+            self._thread = None
 
     async def __aenter__(self) -> Self:
         await self.start()

@@ -6,16 +6,19 @@ import json
 import os
 import re
 import signal
+import subprocess
 import sys
 from pathlib import Path
 from subprocess import DEVNULL
 
+from tfe_account import _gevent
 from tfe_account._shapes import mask_secrets
 from tfe_account._text import printable
 
 TIME_LIMIT = 80.0  # One that asks for a fingerprint or a hardware key needs about a minute.
 _MAX_OUTPUT = 1024 * 1024
 _LONGEST_MESSAGE = 300
+_Outcome = tuple[int | None, bytes, bytes]  # The exit status, if it ended, and both outputs.
 
 
 class HelperError(Exception):
@@ -41,11 +44,39 @@ def _rank(version: str) -> tuple[list[int], bool, str]:
 
 async def ask_helper(program: Path, args: list[str], host: str) -> object:
     """Return the helper's token for a host, or `None` if it has none."""
-    output = await _run(program, [*args, "get", host])
+    command = [str(program), *args, "get", host]
+    try:
+        if _gevent.is_in_charge():  # asyncio can't start a process in the loop's thread.
+            status, output, said = await asyncio.to_thread(_run_blocking, command)
+        else:
+            status, output, said = await _run(command)
+    except (OSError, ValueError, NotImplementedError) as error:
+        reason = getattr(error, "strerror", None) or type(error).__name__
+        raise HelperError(f"could not be started: {reason}") from None
+    if len(output) > _MAX_OUTPUT:
+        raise HelperError("printed more than 1 MiB")
+    if status is None:
+        raise HelperError(f"did not finish within {TIME_LIMIT:g} s{_quote(said)}")
+    if status:
+        raise HelperError(f"failed with exit status {status}{_quote(said)}")
     with contextlib.suppress(ValueError, RecursionError):
         if isinstance(answer := json.loads(output), dict):
             return answer.get("token")
     raise HelperError("did not print a JSON object")
+
+
+def _quote(said: bytes) -> str:
+    # Cutting comes last, or it could leave half a token.
+    text = printable(mask_secrets(said.decode(errors="replace"))).rstrip(".")
+    return text and f": {text[:_LONGEST_MESSAGE]}{'..' * (len(text) > _LONGEST_MESSAGE)}"
+
+
+def _run_blocking(command: list[str]) -> _Outcome:
+    try:
+        done = subprocess.run(command, stdin=DEVNULL, capture_output=True, timeout=TIME_LIMIT)
+    except subprocess.TimeoutExpired as late:
+        return None, b"", late.stderr or b""
+    return done.returncode, done.stdout, done.stderr
 
 
 class _Output(asyncio.SubprocessProtocol):
@@ -69,35 +100,22 @@ class _Output(asyncio.SubprocessProtocol):
     def process_exited(self) -> None:
         self.exited.set()
 
-    def message(self) -> str:
-        """Return what it told the user. Cutting comes last, or it could leave half a token."""
-        text = printable(mask_secrets(self.data[2].decode(errors="replace"))).rstrip(".")
-        return text and f": {text[:_LONGEST_MESSAGE]}{'..' * (len(text) > _LONGEST_MESSAGE)}"
 
-
-async def _run(program: Path, args: list[str]) -> bytes:
+async def _run(command: list[str]) -> _Outcome:
+    process, output = await asyncio.get_running_loop().subprocess_exec(
+        _Output, *command, stdin=DEVNULL, start_new_session=True
+    )
     try:
-        process, output = await asyncio.get_running_loop().subprocess_exec(
-            _Output, program, *args, stdin=DEVNULL, start_new_session=True
-        )
-    except (OSError, ValueError, NotImplementedError) as error:
-        reason = getattr(error, "strerror", None) or type(error).__name__
-        raise HelperError(f"could not be started: {reason}") from None
-    try:
-        async with asyncio.timeout(TIME_LIMIT):
-            await output.ended[1].wait()
-            if len(output.data[1]) > _MAX_OUTPUT:
-                raise HelperError("printed more than 1 MiB")
-            await output.exited.wait()
-        if status := process.get_returncode():
-            with contextlib.suppress(TimeoutError):  # An agent that it started may hold this pipe.
-                await asyncio.wait_for(output.ended[2].wait(), 1)
-            raise HelperError(f"failed with exit status {status}{output.message()}")
-    except TimeoutError:
-        raise HelperError(f"did not finish within {TIME_LIMIT:g} s{output.message()}") from None
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TIME_LIMIT):
+                await output.ended[1].wait()
+                if len(output.data[1]) <= _MAX_OUTPUT:
+                    await output.exited.wait()
+                if process.get_returncode():  # An agent that it started may hold this pipe open.
+                    await asyncio.wait_for(output.ended[2].wait(), 1)
+        return process.get_returncode(), bytes(output.data[1]), bytes(output.data[2])
     finally:
         await _stop(process, output)
-    return bytes(output.data[1])
 
 
 async def _stop(process: asyncio.SubprocessTransport, output: _Output) -> None:
