@@ -2,9 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+# An environment is stale if its Python is too old or gone, or if the checkout has moved.
+STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
+	&& grep -qxF '$(CURDIR)' $(VENV)/.core 2>/dev/null || echo fresh-environment)
 
 .DEFAULT_GOAL := help
 .PHONY: help demo test check format generate drift release-interface soak bench build test-installs clean
+.PHONY: fresh-environment
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -51,11 +56,16 @@ test-installs: $(VENV)/.dev ## Try each way to install, the lowest dependencies 
 clean: ## Remove the virtual environment and build products
 	rm -rf $(VENV) build dist
 
-$(VENV)/.core: pyproject.toml
+fresh-environment:
+	@$(PYTHON) $(NEW_ENOUGH) || { \
+		echo "This needs Python 3.11 or later, and $(PYTHON) is: $$($(PYTHON) --version 2>&1)"; \
+		echo "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 1; } >&2
 	@echo "Setting up $(VENV)"
-	@$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(if $(wildcard $(VENV)/pyvenv.cfg),--clear) $(VENV)
+
+$(VENV)/.core: pyproject.toml $(STALE)
 	@$(INSTALL) --editable .
-	@touch $@
+	@echo '$(CURDIR)' > $@
 
 $(VENV)/.dev: $(VENV)/.core requirements/dev.txt
 	$(INSTALL) --editable '.[cli,redis]' --requirement requirements/dev.txt

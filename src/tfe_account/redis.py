@@ -13,7 +13,8 @@ try:
     from redis.asyncio import BlockingConnectionPool, Redis
 except ImportError as error:
     raise ImportError(
-        "tfe_account.redis needs the redis extra. In a clone, run: pip install '.[redis]'"
+        "tfe_account.redis needs the redis extra. Install the package again from where you got it,"
+        " as tfe-account[redis], or run: pip install redis"
     ) from error
 
 __all__ = ["RedisLimiter"]

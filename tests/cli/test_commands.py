@@ -260,7 +260,7 @@ sys.modules["typer"] = None
 tfe_account.cli.main()
 """
     status, _, err = await run_python("-c", program)
-    assert (status, "pip install '.[cli]'" in err) == (2, True)
+    assert (status, "pip install typer rich" in err) == (2, True)
 
 
 async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):

@@ -10,7 +10,10 @@ __all__ = ["main"]
 def main() -> None:
     """Run the command with the arguments of this process."""
     if not all(map(importlib.util.find_spec, ("typer", "rich"))):
-        advice = "In a clone of the project, run: pip install '.[cli]'"
+        advice = (
+            "Install the package again from where you got it, as tfe-account[cli]. Or add what is"
+            " missing: `pip install typer rich`, or `pipx inject tfe-account typer rich`."
+        )
         print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
         sys.exit(2)
 
