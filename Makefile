@@ -20,12 +20,13 @@ demo: $(VENV)/.core ## Run the three operations against the bundled fake server
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/python -m pytest -q
 
-check: $(VENV)/.dev ## Check style, types, layers, generated code and the public interface
+check: $(VENV)/.dev ## Check the code against the spec, then style, types, layers and the interface
+	$(BIN)/python -m codegen.generate --check
+	$(BIN)/python -m codegen.facade
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/python -m codegen.generate --check
 	$(BIN)/python -m codegen.interface
 
 format: $(VENV)/.dev ## Format the code

@@ -21,17 +21,34 @@ class Difference(NamedTuple):
 
 
 def compare(ours: Node, theirs: Node) -> Iterator[Difference]:
-    """Yield how the vendor's document differs from ours, in the operations that we have."""
+    """Yield how the vendor's document differs from ours, in our operations and under /account/."""
     if not isinstance(theirs.get("paths"), dict):
         raise SpecError("the vendor's document has no paths, so it is not an OpenAPI document")
     others = {(method, path): each for method, path, each in spec.operations(theirs)}
     for method, path, operation in spec.operations(ours):
         name = operation["operationId"]
-        if (other := others.get((method, path))) is None:
+        if (other := others.pop((method, path), None)) is None:
             yield Difference(name, f"removed {method} {path}")
         else:
-            texts = _compare_fields(_fields(ours, operation), _fields(theirs, other))
+            (our_types, we_deprecate), (types, deprecated) = (
+                _fields(ours, operation),
+                _fields(theirs, other),
+            )
+            texts = list(_compare_fields(our_types, types))
+            texts += (
+                f"deprecated {each}"
+                for each in sorted(deprecated - we_deprecate)
+                if each in our_types
+            )
+            if other.get("deprecated") and not operation.get("deprecated"):
+                texts.append(f"deprecated {method} {path}")
+            for each in spec.parameters(theirs, path, other):
+                if each.get("required"):
+                    texts.append(f"required {each.get('in')} parameter {each.get('name')}")
             yield from (Difference(name, text) for text in texts)
+    for method, path in others:
+        if path == "/account" or path.startswith("/account/"):
+            yield Difference("new", f"added {method} {path}")
 
 
 def _compare_fields(ours: dict[str, str], theirs: dict[str, str]) -> Iterator[str]:
@@ -45,26 +62,27 @@ def _compare_fields(ours: dict[str, str], theirs: dict[str, str]) -> Iterator[st
             yield f"retyped {path}: {ours[path]} -> {theirs[path]}"
 
 
-def _fields(document: Node, operation: Node) -> dict[str, str]:
-    """Map the path of each field in an operation's bodies to its type."""
+def _fields(document: Node, operation: Node) -> tuple[dict[str, str], set[str]]:
+    """Map the path of each field in an operation's bodies to its type, and list the deprecated."""
     responses = {str(code): each for code, each in operation.get("responses", {}).items()}
     bodies = {
         "request": operation.get("requestBody"),
         "reply": responses.get("200"),
         "error": responses.get("default") or responses.get("401"),
     }
-    fields: dict[str, str] = {}
+    fields: dict[str, list[Node]] = {}
     for name, holder in bodies.items():
         if schema := spec.body_schema(document, holder):
             fields.update(_walk(document, [schema], name, frozenset()))
-    return fields
+    deprecated = {path for path, parts in fields.items() if any(p.get("deprecated") for p in parts)}
+    return {path: _describe(parts) for path, parts in fields.items()}, deprecated
 
 
 def _walk(
     document: Node, schemas: list[Node], path: str, above: frozenset[int]
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[str, list[Node]]]:
     parts = [part for schema in schemas for part in _parts(document, schema)]
-    yield path, _describe(parts)
+    yield path, parts
     children = defaultdict(list)
     for part in parts:
         for name, child in part.get("properties", {}).items():

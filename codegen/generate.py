@@ -1,7 +1,7 @@
 """Write the attrs models and the table of operations from the spec."""
 
 import argparse
-import re
+import json
 import subprocess
 import sys
 import tempfile
@@ -11,6 +11,7 @@ import jinja2
 from openapi_spec_validator import OpenAPIV31SpecValidator
 
 from codegen import spec
+from codegen.prepare import prepare
 from codegen.spec import Node, SpecError
 from codegen.supported import unsupported
 
@@ -26,8 +27,7 @@ MODEL_SETTINGS = (
     "--additional-imports=attrs",
     "--target-python-version=3.11",
     "--disable-future-imports",
-    "--snake-case-field",
-    '--aliases={"self": "self_"}',  # attrs would make it a second `self` in __init__.
+    "--field-extra-keys=x-wire-name",
     "--strict-nullable",
     "--enum-field-as-literal=all",
     "--use-generic-container-types",
@@ -45,7 +45,7 @@ def generate() -> dict[str, str]:
     _validate(document)
     return {
         "__init__.py": f"{HEADER}\n",
-        "models.py": _format(_models()),
+        "models.py": _format(_models(document)),
         "operations.py": _format(_operations(document)),
     }
 
@@ -62,12 +62,13 @@ def _validate(document: Node) -> None:
         raise SpecError("\n  ".join([f"can't generate from {spec.SPEC.name}:", *problems]))
 
 
-def _models() -> str:
+def _models(document: Node) -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch) / "models.py"
+        source, output = Path(scratch) / "account.json", Path(scratch) / "models.py"
+        source.write_text(json.dumps(prepare(document), default=str), encoding="utf-8")
         _run(
             "datamodel_code_generator",
-            f"--input={spec.SPEC}",
+            f"--input={source}",
             f"--output={output}",
             *MODEL_SETTINGS,
         )
@@ -75,18 +76,10 @@ def _models() -> str:
 
 
 def _operations(document: Node) -> str:
-    rows = []
-    for method, path, operation in spec.operations(document):
-        where = f"{method} {path}"
-        name = operation.get("operationId", "")
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
-            raise SpecError(f"{where}: the operationId must be in snake_case")
-        if "{" in path or "parameters" in operation:
-            raise SpecError(f"{where}: parameters are not supported")
-        bodies = (operation.get("requestBody"), operation["responses"].get("200"))
-        if any("$ref" not in (spec.body_schema(document, each) or {}) for each in bodies if each):
-            raise SpecError(f"{where}: a body must be {spec.MEDIA_TYPE}, by $ref to a named schema")
-        rows.append((name, method, path))
+    rows = [
+        (operation["operationId"], method, path, operation.get("deprecated", False))
+        for method, path, operation in spec.operations(document)
+    ]
     template = jinja2.Template((TEMPLATES / "operations.jinja2").read_text(encoding="utf-8"))
     return str(template.render(header=HEADER, media_type=spec.MEDIA_TYPE, operations=rows))
 

@@ -28,6 +28,7 @@ def _load(name: str, stub: str) -> griffe.Module:
     collection = griffe.ModulesCollection()
     module = griffe.visit(name, Path(f"{name}.py"), stub, modules_collection=collection)
     collection[name] = module
+    module.members.pop("__all__", None)  # Its names are compared one by one, so that it can grow.
     return module
 
 

@@ -1,6 +1,8 @@
 """Read an OpenAPI document and follow its references."""
 
 import json
+import keyword
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 SPEC = ROOT / "openapi" / "account.yaml"
 MEDIA_TYPE = "application/vnd.api+json"
-_METHODS = ("get", "put", "post", "patch", "delete")
+_METHODS = ("get", "put", "post", "patch", "delete", "head", "options", "trace")
 
 Node = dict[str, Any]
 
@@ -67,3 +69,23 @@ def types_of(schema: Node) -> set[str]:
     """Return the JSON types that a schema allows, apart from null."""
     declared = schema.get("type", [])
     return set([declared] if isinstance(declared, str) else declared) - {"null"}
+
+
+def parameters(document: Node, path: str, operation: Node) -> list[Node]:
+    """Return an operation's parameters, with those of its path item."""
+    holders = (resolve(document, document["paths"][path]), operation)
+    return [resolve(document, each) for holder in holders for each in holder.get("parameters", [])]
+
+
+def python_name(key: str, schema: Node | bool) -> str:
+    """Return the name of a property's field: its `x-python-name`, or its key in snake case."""
+    if isinstance(schema, dict) and "x-python-name" in schema:
+        return str(schema["x-python-name"])
+    name = re.sub(r"\W", "_", re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", key)).lower()
+    return f"{name}_" if keyword.iskeyword(name) or name == "self" else name
+
+
+def default_url(document: Node) -> str:
+    server = document["servers"][0]
+    defaults = {name: each["default"] for name, each in server.get("variables", {}).items()}
+    return str(server["url"]).format(**defaults)

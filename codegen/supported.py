@@ -1,12 +1,16 @@
-"""Refuse schemas that the attrs template can't express.
+"""Refuse what the attrs template or the transport can't express.
 
 datamodel-code-generator accepts nearly anything, and would turn these into `Any`, an alias or a
 class that drops what the schema says.
 """
 
+import keyword
+import re
+from collections import Counter
 from collections.abc import Iterator
 
-from codegen.spec import Node, types_of
+from codegen import spec
+from codegen.spec import Node, python_name, types_of
 
 _SCALARS = {"string", "boolean", "integer", "number"}
 _STRUCTURE = {"type", "properties", "required", "items", "enum", "const", "format", "writeOnly"}
@@ -21,12 +25,22 @@ _FORMATS = {
     *("int32", "int64", "float", "double"),
 }
 # A field with one of these names would hide a name that its class body needs.
-_RESERVED = {"attrs", "bool", "float", "int", "str"}
-_ACCOUNTS_OWN = {"id", "token_kind", "owner_id", "token_id", "raw"}
+_RESERVED = {"attrs", "bool", "float", "int", "self", "str"}
+_ACCOUNTS_OWN = {"id", "token_kind", "owner_id", "token_id", "raw", "to_dict", "from_dict"}
+_OF_AN_OPERATION = {
+    *("operationId", "requestBody", "responses", "deprecated"),
+    *("summary", "description", "tags", "externalDocs"),
+}
+_ACCOUNT = "#/components/schemas/AccountDocument"
+_NULLABLE = (
+    '`nullable` is from OpenAPI 3.0. Write `type: [string, "null"]`,'
+    ' or for a reference `oneOf: [{$ref: ...}, {type: "null"}]`'
+)
 
 
 def unsupported(document: Node) -> Iterator[str]:
     """Yield a message for each construct that can't be generated."""
+    yield from _check_operations(document)
     schemas = document["components"]["schemas"]
     for name, schema in schemas.items():
         where = f"components.schemas.{name}"
@@ -35,9 +49,32 @@ def unsupported(document: Node) -> Iterator[str]:
         yield from _check(schema, where)
         if name in _reachable(schemas, schema, set()):
             yield f"{where}: a schema can't contain itself"
-    for name in schemas["AccountAttributes"].get("properties", {}):
-        if name.replace("-", "_") in _ACCOUNTS_OWN:
-            yield f"components.schemas.AccountAttributes: Account has its own field `{name}`"
+    for key, child in schemas["AccountAttributes"].get("properties", {}).items():
+        if (name := python_name(key, child)) in _ACCOUNTS_OWN:
+            yield f"components.schemas.AccountAttributes: Account has its own `{name}`"
+
+
+def _check_operations(document: Node) -> Iterator[str]:
+    schemes = document["components"].get("securitySchemes", {})
+    used = [schemes.get(name, {}) for each in document.get("security", []) for name in each]
+    if [each.get("scheme") for each in used] != ["bearer"]:
+        yield "security: only a bearer token is supported"
+    for method, path, operation in spec.operations(document):
+        where = f"{method} {path}"
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", operation.get("operationId", "")):
+            yield f"{where}: the operationId must be in snake_case"
+        if "{" in path or spec.parameters(document, path, operation):
+            yield f"{where}: parameters are not supported"
+        keys = {*operation, *({"servers"} & set(spec.resolve(document, document["paths"][path])))}
+        for key in sorted(keys - _OF_AN_OPERATION - {"parameters"}):
+            if not key.startswith("x-"):
+                yield f"{where}: `{key}` is not supported"
+        request = operation.get("requestBody")
+        if request and "$ref" not in (spec.body_schema(document, request) or {}):
+            yield f"{where}: a body must be {spec.MEDIA_TYPE}, by $ref to a named schema"
+        replies = [each for code, each in operation["responses"].items() if str(code)[0] == "2"]
+        if {(spec.body_schema(document, each) or {}).get("$ref") for each in replies} != {_ACCOUNT}:
+            yield f"{where}: a success must be {spec.MEDIA_TYPE}, by $ref to {_ACCOUNT}"
 
 
 def _reachable(schemas: Node, node: object, seen: set[str]) -> set[str]:
@@ -49,6 +86,8 @@ def _reachable(schemas: Node, node: object, seen: set[str]) -> set[str]:
             _reachable(schemas, schemas[name], seen)
         for child in node.values():
             _reachable(schemas, child, seen)
+    for child in node if isinstance(node, list) else ():
+        _reachable(schemas, child, seen)
     return seen
 
 
@@ -56,12 +95,21 @@ def _check(schema: Node | bool, where: str) -> Iterator[str]:
     if not isinstance(schema, dict):
         yield f"{where}: a schema of `true` or `false` is not supported"
         return
-    is_reference = "$ref" in schema
-    allowed = _REMARKS | ({"$ref", "writeOnly"} if is_reference else _STRUCTURE)
+    if "nullable" in schema:
+        yield f"{where}: {_NULLABLE}"
+        return
+    kind = next((key for key in ("$ref", "oneOf", "anyOf") if key in schema), None)
+    allowed = _REMARKS | ({kind, "writeOnly"} if kind else _STRUCTURE)
     if unknown := [key for key in schema if key not in allowed and not key.startswith("x-")]:
         yield from (f"{where}: `{key}` is not supported" for key in unknown)
-    elif not is_reference:
+    elif kind is None:
         yield from _check_type(schema, where)
+    elif kind != "$ref":
+        others = [each for each in schema[kind] if each != {"type": "null"}]
+        if (len(schema[kind]), len(others)) == (2, 1):
+            yield from _check(others[0], where)
+        else:
+            yield f'{where}: `{kind}` is not supported, but for one schema and `{{type: "null"}}`'
     elif not schema["$ref"].startswith("#/components/schemas/"):
         yield f"{where}: `$ref` must point into components.schemas"
 
@@ -74,10 +122,15 @@ def _check_type(schema: Node, where: str) -> Iterator[str]:
         yield f"{where}: `enum` and `const` are supported on strings only"
 
     if types == {"object"} and schema.get("properties"):
-        for name, child in schema["properties"].items():
-            if name in _RESERVED:
-                yield f"{where}: a property can't be named `{name}`"
-            yield from _check(child, f"{where}.{name}")
+        properties = schema["properties"]
+        for name, count in Counter(python_name(*each) for each in properties.items()).items():
+            is_usable = re.fullmatch(r"[a-z][a-z0-9_]*", name) and not keyword.iskeyword(name)
+            if not is_usable or name in _RESERVED or count > 1:
+                yield f"{where}: a field can't be named `{name}`. Give it an `x-python-name`"
+        for key in set(schema.get("required", [])) - set(properties):
+            yield f"{where}: `{key}` is required, but is no property"
+        for key, child in properties.items():
+            yield from _check(child, f"{where}.{key}")
     elif types == {"array"} and "items" in schema:
         yield from _check(schema["items"], f"{where}[]")
     elif not types or not types <= _SCALARS:

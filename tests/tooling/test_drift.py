@@ -65,6 +65,20 @@ def test_a_missing_operation_is_a_difference():
     assert differences(api(TEXT), {"paths": {}}) == ["removed PATCH /thing"]
 
 
+def test_a_new_account_path_a_required_parameter_and_a_deprecation_are_differences():
+    old = {"deprecated": True}
+    ours, theirs = api(having(a=TEXT, b=TEXT | old)), api(having(a=TEXT | old, b=TEXT | old))
+    theirs["paths"]["/account/sessions"] = {"get": {}}
+    theirs["paths"]["/thing"]["parameters"] = [{"in": "header", "name": "X-A", "required": True}]
+    theirs["paths"]["/thing"]["patch"] |= old | {"parameters": [{"in": "query", "name": "page"}]}
+    assert differences(ours, theirs) == [
+        "deprecated reply.a",
+        "deprecated PATCH /thing",
+        "required header parameter X-A",
+        "added GET /account/sessions",
+    ]
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     def run(theirs, choices="{}", encoding="utf-8"):

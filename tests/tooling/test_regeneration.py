@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 
-from codegen import spec
+from codegen import facade, spec
 from codegen.supported import unsupported
 
 
@@ -20,7 +20,8 @@ class Project:
             shutil.copytree(spec.ROOT / name, root / name)
         shutil.copy(spec.ROOT / "pyproject.toml", root)
         self.document = spec.load(spec.SPEC)
-        self.attributes = self.document["components"]["schemas"]["AccountAttributes"]["properties"]
+        self.schemas = self.document["components"]["schemas"]
+        self.attributes = self.schemas["AccountAttributes"]["properties"]
 
     def run(self, *arguments):
         (self.root / "openapi/account.yaml").write_text(
@@ -39,6 +40,18 @@ class Project:
             check=False,
         )
         return done.returncode, done.stdout + done.stderr
+
+    def edit(self, name, *pairs):
+        path = self.root / "src/tfe_account" / name
+        text = path.read_text()
+        for old, new in pairs:
+            assert old in text
+            text = text.replace(old, new, 1)
+        path.write_text(text)
+
+    def gaps(self):
+        assert self.run("-m", "codegen.generate") == (0, "")
+        return [line.strip() for line in self.run("-m", "codegen.facade")[1].splitlines()[1:]]
 
     def generated(self):
         return {
@@ -114,6 +127,7 @@ def test_removing_or_retyping_an_attribute_trips_the_interface_check(project):
         ({"oneOf": [{"type": "string"}]}, "AccountAttributes.new: `oneOf` is not supported"),
         ({"$ref": "#/components/schemas/Missing"}, "Missing"),
         ({"type": "text"}, "text"),
+        ({"type": "string", "nullable": True}, 'Write `type: [string, "null"]`'),
     ],
 )
 def test_a_bad_spec_stops_the_generator_and_changes_nothing(project, schema, cause):
@@ -139,6 +153,12 @@ def test_a_bad_spec_stops_the_generator_and_changes_nothing(project, schema, cau
         ("new", {"type": "integer", "enum": [1]}),
         ("new", {"$ref": "other.yaml#/X"}),
         ("new", {"$ref": "#/components/schemas/User"}),
+        ("new", {"anyOf": [{"$ref": "#/components/schemas/User"}, {"type": "null"}]}),
+        ("new", {"oneOf": [{"type": "string"}, {"type": "integer"}]}),
+        ("new", {"type": "string", "x-python-name": "email"}),
+        ("new", {"type": "string", "x-python-name": "class"}),
+        ("new", {"type": "string", "x-python-name": "raw"}),
+        ("2fa", {"type": "string"}),
         ("attrs", {"type": "string"}),
         ("token-id", {"type": "string"}),
     ],
@@ -148,3 +168,93 @@ def test_what_the_template_cannot_express_is_named(name, schema):
     document = spec.load(spec.SPEC)
     document["components"]["schemas"]["AccountAttributes"]["properties"][name] = schema
     assert any("AccountAttributes" in problem for problem in unsupported(document))
+
+
+USE = """
+from tfe_account.sync import AccountClient
+from tfe_account.testing import FakeServer, Fault
+with FakeServer() as server, AccountClient(server.add_user("a").token, address=server.address) as c:
+    server.inject(Fault(status=200, body=b'{"data":{"id":"u","type":"users","attributes":%s}}'))
+    print(%s)
+"""
+
+
+def test_the_committed_code_offers_all_of_the_spec():
+    assert list(facade.gaps(spec.load(spec.SPEC))) == []
+
+
+def test_a_new_field_of_an_update_fails_the_check_until_both_clients_send_it(project):
+    project.schemas["UpdateAttributes"]["properties"]["time-zone"] = {"type": "string"}
+    first, second = project.gaps()
+    assert "_facade/client.py: have `update` take `time_zone`" in first
+    assert "sync/_client.py: have `update` take `time_zone`" in second
+
+    takes = ("email: str | None = None,", "email: str | None = None, time_zone=None,")
+    project.edit("_facade/client.py", takes, ("email=email)", "email=email, time_zone=time_zone)"))
+    project.edit("sync/_client.py", takes)
+    assert project.gaps() == [second]
+    project.edit("sync/_client.py", ("email=email,", "email=email, time_zone=time_zone,"))
+    assert project.gaps() == []
+    use = USE % ("{}", 'c.update(time_zone="UTC").id, server.requests[0].body')
+    assert '"attributes":{"time-zone":"UTC"}' in project.run("-c", use)[1]
+
+
+def test_a_new_operation_object_or_server_fails_the_check_with_the_places_to_edit(project):
+    details = project.document["paths"]["/account/details"]["get"]
+    project.document["paths"]["/account/leave"] = {"post": details | {"operationId": "leave"}}
+    project.document["servers"][0]["url"] = "https://{host}/api/v3"
+    project.attributes["plan"] = {"type": "object", "properties": {"name": {"type": "string"}}}
+    assert [gap.removeprefix("src/tfe_account/").partition(",")[0] for gap in project.gaps()] == [
+        "_facade/client.py: add the method `leave`",
+        "sync/_client.py: add the method `leave`",
+        "__init__.py: export `Plan`",
+        "_settings/address.py: make the defaults those of the spec's server",
+    ]
+
+
+def test_what_is_deprecated_says_so(project):
+    project.attributes["two-factor"]["deprecated"] = project.schemas["Permissions"][
+        "deprecated"
+    ] = True
+    project.document["paths"]["/account/update"]["patch"]["deprecated"] = True
+    assert ["docstring of `update` that it is deprecated" in gap for gap in project.gaps()] == [
+        True
+    ] * 2
+    models = project.generated()["models.py"].decode()
+    assert '"wire_name": "two-factor"})\n    """Deprecated.' in models
+    assert 'class Permissions:\n    """Deprecated. What' in models
+
+
+@pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
+def test_a_nullable_reference_and_a_renamed_key_keep_the_interface(project, keyword):
+    reference = {"$ref": "#/components/schemas/TwoFactor"}
+    project.attributes["two-factor"] = {keyword: [reference, {"type": "null"}]}
+    project.attributes["mfa"] = project.attributes.pop("two-factor") | {
+        "x-python-name": "two_factor"
+    }
+    assert project.gaps() == []
+    assert project.run("-m", "codegen.interface") == (0, "")
+    for value, expected in (("null", "None"), ('{"enabled":true}', "TwoFactor(enabled=True")):
+        use = USE % (f'{{"mfa":{value}}}', "c.details().two_factor")
+        assert project.run("-c", use)[1].startswith(expected)
+
+
+HEADER = {"in": "header", "name": "X-Team", "required": True, "schema": {"type": "string"}}
+
+
+@pytest.mark.parametrize(
+    ("on_item", "on_operation", "cause"),
+    [
+        ({"parameters": [HEADER]}, {}, "parameters are not supported"),
+        ({}, {"parameters": [HEADER]}, "parameters are not supported"),
+        ({"servers": [{"url": "/other"}]}, {}, "`servers` is not supported"),
+        ({}, {"security": []}, "`security` is not supported"),
+        ({}, {"responses": {"204": {"description": "Nothing."}}}, "a success must be"),
+    ],
+)
+def test_what_the_transport_would_ignore_is_refused(on_item, on_operation, cause):
+    document = spec.load(spec.SPEC)
+    document["paths"]["/account/details"] |= on_item
+    document["paths"]["/account/details"]["get"] |= on_operation
+    [problem] = unsupported(document)
+    assert problem.startswith(f"GET /account/details: {cause}")

@@ -118,10 +118,10 @@ class AccountClient:
         Raises:
             OutcomeUnknownError: The change may or may not have been applied.
         """
-        if username is None and email is None:
-            raise ConfigError("update needs a username, an email, or both.")
         _check_strings(username=username, email=email, optional=True)
         change = models.UpdateAttributes(username=username, email=email)
+        if change == models.UpdateAttributes():
+            raise ConfigError("update needs a username, an email, or both.")
         document = models.UpdateDocument(
             data=models.UpdateResource(type="users", attributes=change)
         )

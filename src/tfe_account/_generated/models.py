@@ -147,7 +147,7 @@ class AccountAttributes:
     is_admin: bool | None = attrs.field(default=None, metadata={"wire_name": "is-admin"})
     """Whether the user administers the installation."""
     is_site_admin: bool | None = attrs.field(default=None, metadata={"wire_name": "is-site-admin"})
-    """The older name of `is-admin`, and the only one on older servers."""
+    """Deprecated. The older name of `is-admin`, and the only one on older servers."""
     is_confirmed: bool | None = attrs.field(default=None, metadata={"wire_name": "is-confirmed"})
     """Whether the user has confirmed an email address."""
     is_sso_login: bool | None = attrs.field(default=None, metadata={"wire_name": "is-sso-login"})

@@ -2,21 +2,25 @@
 
 from typing import Any
 
-from tfe_account._generated.models import UpdateAttributes
-from tfe_account._protocol import codec
+import attrs
+
+from tfe_account._generated.models import AccountAttributes, UpdateAttributes
 from tfe_account._protocol.account import Account
+from tfe_account._protocol.codec import WIRE
 
 
 def shows(change: UpdateAttributes, account: Account) -> bool | None:
     """Compare every field that was sent. `None` means that the reply lacks one of them."""
-    sent, shown = codec.WIRE.write(change), account.raw["data"]["attributes"]
-    if change.email is not None:
-        # A pending address is the latest one asked for. A server may trim it and lower its case.
-        latest = account.unconfirmed_email or account.email
-        if latest and latest.lower() == change.email.strip().lower():
-            shown = shown | codec.WIRE.write(UpdateAttributes(email=change.email))
-        elif account.unconfirmed_email:
-            return False
+    reply, known = account.raw["data"]["attributes"], attrs.fields_dict(AccountAttributes)
+    sent, shown = {}, {}
+    for field in attrs.fields(type(change)):
+        if (value := getattr(change, field.name)) is not None:
+            sent[field.name] = WIRE.write(value)
+            if (key := known.get(field.name, field).metadata["wire_name"]) in reply:
+                shown[field.name] = reply[key]
+    # A pending address is the latest one asked for. A server may trim it and lower its case.
+    if change.email is not None and (latest := account.unconfirmed_email or account.email):
+        sent["email"], shown["email"] = change.email.strip().lower(), latest.lower()
     return _holds(shown, sent)
 
 

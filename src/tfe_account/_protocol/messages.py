@@ -14,7 +14,7 @@ class Request:
 
     operation: Operation
     body: bytes | None = attrs.field(default=None, repr=False)
-    is_write: bool = attrs.Factory(lambda self: self.body is not None, takes_self=True)
+    is_write: bool = attrs.Factory(lambda self: self.operation.method != "GET", takes_self=True)
 
 
 class Breakdown(enum.Enum):
