@@ -72,7 +72,7 @@ class World:
     def times(self, token=None):
         return sorted(time for time, each, _ in self.log if token in (None, each))
 
-    async def _send(self, request, token, timeout, exchange):
+    async def _send(self, pool, request, token, timeout, exchange):
         sent, exchange.sent_at = self.now, asyncio.get_running_loop().time()
         try:
             async with asyncio.timeout(timeout):

@@ -10,11 +10,12 @@ import aiohttp
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._loops import PerLoop
-from tfe_account._policy.call import READ, Call, Services
+from tfe_account._policy.call import Call
 from tfe_account._policy.events import Hook, Reporter
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
+from tfe_account._policy.sender import READ, Services
 from tfe_account._protocol import bodies, changes
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request

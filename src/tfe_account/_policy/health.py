@@ -17,10 +17,8 @@ class Health:
         """The last time that a request failed during an outage."""
         self._down_since = -math.inf
         self._failing: set[object] = set()  # The calls that have failed since the last answer.
-        # Seconds to a good reply, for reads and for writes, which also have to connect.
-        self._durations: dict[bool, deque[float]] = {
-            is_write: deque(maxlen=15) for is_write in (False, True)
-        }
+        self.durations: dict[bool, deque[float]] = {False: deque(maxlen=15), True: deque(maxlen=15)}
+        """Seconds to a good reply, by whether it was to a write, which also has to connect."""
 
     def note(self, call: object, exchange: Exchange, now: float) -> None:
         if exchange.status is not None and not is_outage_status(exchange.status):
@@ -35,12 +33,9 @@ class Health:
             if self.is_down:
                 self.down_at = now
 
-    def note_duration(self, seconds: float, *, is_write: bool) -> None:
-        self._durations[is_write].append(seconds)
-
     def time_for_reply(self) -> float:
         """Return the seconds to allow a write: twice the usual, to cover most replies."""
-        return 2 * statistics.median(self._durations[True] or self._durations[False] or [0.0])
+        return 2 * statistics.median(self.durations[True] or self.durations[False] or [0.0])
 
 
 def is_outage_status(status: int) -> bool:

@@ -69,8 +69,10 @@ class Codec:
             keys = {field.name: self._key_of(field) for field in attrs.fields(model)}
             return {name: override(rename=key, omit=key is None) for name, key in keys.items()}
 
-        def object_hook(model: Any) -> _Hook:
-            return _only(dict, make_dict_structure_fn(model, converter, **overrides(model)))
+        def object_hook(hint: Any) -> _Hook:
+            model = _members(hint)[0]
+            hook = make_dict_structure_fn(model, converter, **overrides(model))
+            return _only(dict, hook, or_null=hint is not model)
 
         def array_hook(hint: Any) -> _Hook:
             items: Any = tuple[*get_args(hint), ...]  # type: ignore[misc]
@@ -81,7 +83,7 @@ class Codec:
                 model, converter, _cattrs_omit_if_default=self._is_sparse, **overrides(model)
             )
 
-        converter.register_structure_hook_factory(attrs.has, object_hook)
+        converter.register_structure_hook_factory(lambda t: attrs.has(_members(t)[0]), object_hook)
         converter.register_structure_hook_factory(_is(Sequence), array_hook)
         converter.register_structure_hook_factory(_is(Literal), _choice_hook)
         converter.register_structure_hook_factory(_is_scalar, _scalar_hook)
@@ -118,10 +120,12 @@ def _scalar_hook(hint: Any) -> _Hook:
     return read
 
 
-def _only(kind: type, hook: _Hook) -> _Hook:
+def _only(kind: type, hook: _Hook, *, or_null: bool = False) -> _Hook:
     def read(value: Any, hint: Any) -> Any:
         if isinstance(value, kind):
             return hook(value, hint)
+        if value is None and or_null:
+            return None
         raise _mismatch(value, [kind])
 
     return read

@@ -66,12 +66,14 @@ class Transport:
         self._is_closed = True
         await self._pools.aclose()
 
-    async def send(self, request: Request, token: str, timeout: float, exchange: Exchange) -> None:
+    async def send(
+        self, pool: Pool, request: Request, token: str, timeout: float, exchange: Exchange
+    ) -> None:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
         headers = {**self._headers, "Authorization": f"Bearer {token}"}
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        pool, limit = self.pool(), asyncio.timeout(timeout)
+        limit = asyncio.timeout(timeout)
         CURRENT.set(exchange)
         try:
             async with limit:

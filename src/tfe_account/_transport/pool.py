@@ -33,7 +33,7 @@ class Pool:
         self._most_kept = files // 8
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
-        self._loop = asyncio.get_running_loop()
+        self.loop = asyncio.get_running_loop()
         self._is_closed = False
 
     async def begin(
@@ -62,7 +62,7 @@ class Pool:
 
     async def aclose(self) -> None:
         self._is_closed = True
-        if self._loop.is_closed():  # It can no longer close them, and nor will aiohttp.
+        if self.loop.is_closed():  # It can no longer close them, and nor will aiohttp.
             for each in self._sockets:
                 each.close()
         for limit, exchange in self._attempts.items():

@@ -1,0 +1,149 @@
+"""The attempts of one call: queue, send, judge and report, each within the call's deadline."""
+
+import asyncio
+from collections.abc import Awaitable
+from typing import TypeVar
+
+import attrs
+
+from tfe_account._errors import AccountError, DeadlineError, RateLimitError
+from tfe_account._generated.operations import DETAILS
+from tfe_account._loops import PerLoop
+from tfe_account._policy.events import AttemptEvent, Reporter
+from tfe_account._policy.health import Health
+from tfe_account._policy.pacing.budget import Ticket
+from tfe_account._policy.pacing.pacer import Pacer, PausedError
+from tfe_account._policy.retry import RetryPolicy, throttle_wait
+from tfe_account._protocol.account import Account
+from tfe_account._protocol.messages import Exchange, Request
+from tfe_account._protocol.replies import read_reply, read_request_id
+from tfe_account._protocol.secrets import Secrets
+from tfe_account._settings.token import FoundToken, GivenToken
+from tfe_account._transport.http import Transport
+
+T = TypeVar("T")
+READ = Request(DETAILS)
+
+
+@attrs.frozen
+class Services:
+    """What a client and all its views share."""
+
+    transport: Transport
+    pacers: PerLoop[Pacer]
+    retry: RetryPolicy
+    reporter: Reporter
+    health: Health = attrs.Factory(Health)
+
+
+@attrs.define(repr=False)
+class Attempt:
+    request: Request
+    exchange: Exchange
+    result: Account | AccountError
+    duration: float
+    throttle_wait: float
+
+
+class Sender:
+    def __init__(self, services: Services, name: str, timeout: float, passwords: Secrets) -> None:
+        self.where = f"{name} on {services.transport.address.host}"
+        self._services = services
+        self._pool, self._pacer = services.transport.pool(), services.pacers.get()
+        self._secrets = passwords + services.transport.secrets
+        self._now = self._pool.loop.time
+        self._timeout, self._deadline = timeout, self._now() + timeout
+        self._mark = object()  # Unlike the sender itself, this can be kept: it holds no secrets.
+        self._sent = self._throttled = 0
+
+    async def use(self, source: GivenToken | FoundToken) -> None:
+        """One token serves the whole call, so that a read-back sees the account written to."""
+        self._credential = source.known or await self._within(source.get(), "waiting for its token")
+        self._secrets += (self._credential.token,)
+
+    async def attempt(self, request: Request) -> Attempt:
+        services, slots, exchange = self._services, self._pool.slots, Exchange()
+        ticket = Ticket(self._credential.token_hash, request.is_write, exchange)
+        user_id, wait, ended = None, 0.0, None
+        try:
+            # The pacer comes first, or one user's backlog would hold every connection.
+            if not self._pacer.admit_now(ticket, self._now()):
+                await self._queue(ticket)
+            turn = slots.acquire()
+            await (self._within(turn, "queueing for a connection") if slots.locked() else turn)
+            try:
+                if request.is_write and services.health.is_down:
+                    # It would only end in doubt. A read takes its turn, and finds out harmlessly.
+                    request, ticket.is_write = READ, False
+                started = self._now()
+                timeout = self._time_for(request, self._deadline - started)
+                self._sent += 1
+                token = self._credential.token
+                await services.transport.send(self._pool, request, token, timeout, exchange)
+            finally:
+                slots.release()
+            ended = self._now()
+            services.health.note(self._mark, exchange, ended)
+            result = read_reply(exchange, self.where, self._secrets)
+            if isinstance(result, Account):
+                user_id = result.id
+                services.health.durations[request.is_write].append(ended - started)
+            elif isinstance(result, RateLimitError):
+                self._throttled += 1
+                wait = throttle_wait(result.retry_after, self._throttled)
+        finally:
+            self._pacer.settle(ticket, user_id, wait, ended or self._now())
+        return Attempt(request, exchange, result, ended - started, wait)
+
+    def report(self, attempt: Attempt, wait: float) -> None:
+        failed = isinstance(attempt.result, AccountError)
+        if self._services.reporter.is_heard(failed=failed):
+            event = AttemptEvent(
+                operation=attempt.request.operation.name,
+                attempt=self._sent,
+                status=attempt.exchange.status,
+                duration=attempt.duration,
+                wait=wait,
+                request_id=read_request_id(attempt.exchange, self._secrets),
+                error=str(attempt.result) if failed else None,
+            )
+            self._services.reporter.report(event)
+
+    def time_left(self) -> float:
+        return self._deadline - self._now()
+
+    def out_of_time(self, state: str) -> DeadlineError:
+        limit = f"not done within the {self._timeout:g} s timeout"
+        return DeadlineError(f"{self.where}: {limit}: {state}")
+
+    def _time_for(self, request: Request, left: float) -> float:
+        """Return the seconds for an attempt that begins now, if it is not too late for one."""
+        needed = 0.0
+        if request.is_write:
+            # One that leaves too late for its reply would end in doubt. One that has hardly waited
+            # goes anyway, or one slow spell could keep all later writes from leaving.
+            needed = min(self._services.health.time_for_reply(), 0.9 * self._timeout)
+        if left <= needed:
+            raise self.out_of_time("Too little time was left to send the request.")
+        return min(left, self._services.retry.attempt_timeout)
+
+    async def _queue(self, ticket: Ticket) -> None:
+        try:
+            await self._within(
+                self._pacer.queue(ticket, self._deadline), "queueing for the rate limit"
+            )
+        except PausedError as pause:
+            raise RateLimitError(
+                f"{self.where}: the rate limit is used up for {pause.seconds:.1f} s, which is past"
+                " the call's timeout. Try again later, or allow a longer timeout.",
+                retry_after=pause.seconds,
+            ) from None
+
+    async def _within(self, turn: Awaitable[T], doing: str) -> T:
+        try:
+            async with asyncio.timeout_at(self._deadline) as limit:
+                return await turn
+        except TimeoutError:
+            if not limit.expired():
+                raise  # It is a token callable's own.
+        raise self.out_of_time(f"Never sent: still {doing}.")
