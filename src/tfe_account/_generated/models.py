@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class TwoFactor:
     """The state of two-factor authentication."""
 
@@ -16,7 +16,7 @@ class TwoFactor:
     """Whether the user has proved the second factor."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Permissions:
     """What the account may do. Older servers send only a few of these."""
 
@@ -74,7 +74,7 @@ class Permissions:
     """May see the two-factor settings."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class OwnerIdentifier:
     """The owner of a token."""
 
@@ -84,7 +84,7 @@ class OwnerIdentifier:
     """So far `users`, `teams`, `organizations` or `runs`. An open set."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class UserLinks:
     """Paths that belong to the user."""
 
@@ -92,7 +92,7 @@ class UserLinks:
     """The calling token's path, which ends in its id. Some versions omit it."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class UpdateAttributes:
     """The values to change. One that is left out stays as it is."""
 
@@ -102,7 +102,7 @@ class UpdateAttributes:
     """The new address. HCP Terraform holds it in `unconfirmed-email` at first."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class PasswordAttributes:
     """The passwords. These keys have underscores, unlike the rest of the API."""
 
@@ -116,7 +116,7 @@ class PasswordAttributes:
     """The new password once more."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class ErrorSource:
     """The part of the request that was at fault."""
 
@@ -124,7 +124,7 @@ class ErrorSource:
     """A JSON pointer into the request. Several errors can have the same one."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class AccountAttributes:
     """What the server says about an account. Any of it may be missing or null."""
 
@@ -186,14 +186,14 @@ class AccountAttributes:
     )
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class TokenOwner:
     """Whom the calling token belongs to. Older servers and replies to writes omit it."""
 
     data: OwnerIdentifier | None = attrs.field(default=None, metadata={"wire_name": "data"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class UpdateResource:
     """The user to update, who is always the caller."""
 
@@ -202,7 +202,7 @@ class UpdateResource:
     attributes: UpdateAttributes = attrs.field(metadata={"wire_name": "attributes"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class PasswordResource:
     """The user whose password changes, who is always the caller."""
 
@@ -211,7 +211,7 @@ class PasswordResource:
     attributes: PasswordAttributes = attrs.field(metadata={"wire_name": "attributes"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class ErrorObject:
     """One problem with a request."""
 
@@ -224,7 +224,7 @@ class ErrorObject:
     source: ErrorSource | None = attrs.field(default=None, metadata={"wire_name": "source"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Relationships:
     """The resources tied to a user."""
 
@@ -233,21 +233,21 @@ class Relationships:
     )
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class UpdateDocument:
     """The body of an update."""
 
     data: UpdateResource = attrs.field(metadata={"wire_name": "data"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class PasswordDocument:
     """The body of a password change."""
 
     data: PasswordResource = attrs.field(metadata={"wire_name": "data"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class ErrorDocument:
     """The usual body of a refusal. Some routes put plain strings in `errors`, or a map from
     field to messages, so judge a reply by its status first."""
@@ -256,7 +256,7 @@ class ErrorDocument:
     """One entry for each problem."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class User:
     """A user resource. Only its id, type and attributes are certain to be there."""
 
@@ -271,7 +271,7 @@ class User:
     links: UserLinks | None = attrs.field(default=None, metadata={"wire_name": "links"})
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class AccountDocument:
     """The reply to each of the three operations."""
 

@@ -69,8 +69,10 @@ class Sender:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.admit_now(ticket, self._now()):
                 await self._queue(ticket)
-            turn = slots.acquire()
-            await (self._within(turn, "queueing for a connection") if slots.locked() else turn)
+            if slots.locked():
+                await self._within(slots.acquire(), "queueing for a connection")
+            else:
+                await slots.acquire()
             try:
                 if request.is_write and services.health.is_down:
                     # It would only end in doubt. A read takes its turn, and finds out harmlessly.

@@ -1,7 +1,6 @@
 """The account, flattened from its JSON:API document."""
 
 import enum
-import operator
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -24,7 +23,7 @@ class TokenKind(enum.StrEnum):
     UNKNOWN = "unknown"
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Account(AccountAttributes):
     """The account that a token acts as. An attribute that the server did not send is `None`."""
 
@@ -65,8 +64,6 @@ _KINDS = {
     "organizations": TokenKind.ORGANIZATION,
     "runs": TokenKind.RUN,
 }
-_ATTRIBUTES = tuple(attrs.fields_dict(AccountAttributes))
-_values_of = operator.attrgetter(*_ATTRIBUTES)
 
 
 def read_account(body: bytes, secrets: Secrets) -> Account:
@@ -77,7 +74,7 @@ def read_account(body: bytes, secrets: Secrets) -> Account:
     user = codec.WIRE.read(raw, AccountDocument).data
     token_kind, owner_id = _owner(user)
     return Account(
-        **dict(zip(_ATTRIBUTES, _values_of(user.attributes), strict=True)),
+        **vars(user.attributes),
         id=user.id,
         token_kind=token_kind,
         owner_id=owner_id,

@@ -50,7 +50,8 @@ class Budget:
         if now < self.paused_until:
             return self.paused_until - now
         # After a pause, one request goes, and one more may fly with each round trip.
-        if self._flying and now < self.paused_until + len(self._flying) * self._round_trip():
+        since_pause = now - self.paused_until
+        if since_pause < _WARY_TIME and since_pause < len(self._flying) * self._round_trip():
             return self._round_trip()
         self._expire(now)
         if self.limit is None or self._held() + self._foreign < self.limit:
@@ -108,7 +109,8 @@ class Budget:
         if quota.remaining is None or ticket.exchange.status == 429:
             return
         used, ours = quota.limit - quota.remaining, max(self._flying[ticket], self._held())
-        self._foreign = max(min(self._foreign, used - 1), used - ours, 0)
+        if self._foreign or used > ours:
+            self._foreign = max(min(self._foreign, used - 1), used - ours, 0)
         if used > ours:
             self._foreign_until = now + WINDOW
 

@@ -20,11 +20,14 @@ class Pacer:
     def __init__(self, shared: SharedLimit | None) -> None:
         self._directory = Directory()
         self._shared = shared
-        self._has_seen_limit = False
+        self._has_seen_limit = False  # In a header. Until then, a budget need have no limit.
+        self._is_pacing = False  # There has been such a header or a 429, so no request may skip.
         self._is_closed = False
 
     def admit_now(self, ticket: Ticket, now: float) -> bool:
         """Let a request go if it need not queue."""
+        if self._directory.usual_limit is None and not self._is_pacing:
+            return True
         self._directory.sweep(now)
         budget = self._directory.route(ticket, now)
         if self._shared or budget.line.length or budget.delay(now):
@@ -64,6 +67,10 @@ class Pacer:
             directory.assign(ticket.token_hash, user_id)
         elif status == 401:
             directory.forget(ticket.token_hash)
+        if quota or pause:
+            self._is_pacing = True
+            if ticket.budget is None:  # A limit has appeared where there was none.
+                directory.budget_of(ticket).take(ticket)
         if (budget := ticket.budget) is None:
             return
 
