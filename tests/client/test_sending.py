@@ -20,6 +20,7 @@ from tfe_account import (
     TransportError,
     ValidationError,
 )
+from tfe_account.testing import Fault
 
 every_operation = pytest.mark.parametrize("operation", CALLS)
 hook_errors = pytest.mark.parametrize(
@@ -172,3 +173,14 @@ async def test_each_write_has_a_connection_of_its_own_and_reads_share_one(tls_se
             for operation in ("details", "update", "details", "update", "change_password"):
                 await CALLS[operation](client)
     assert len(tunnels) == 4
+
+
+async def test_a_borrowed_session_that_closes_under_a_call_is_named(server, ada):
+    server.inject(Fault(delay=600))
+    session = aiohttp.ClientSession()
+    async with AccountClient(TOKEN, address=server.address, session=session, retry=QUICK) as client:
+        call = asyncio.create_task(client.details())
+        await until(lambda: server.requests)
+        await session.close()
+        with pytest.raises(ConfigError, match="borrows is closed"):
+            await call

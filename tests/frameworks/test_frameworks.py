@@ -60,8 +60,9 @@ async def test_django_under_gunicorn_with_preload_and_threads():
         assert await asyncio.gather(*(get("/async") for _ in range(16))) == [["ada"]] * 16
 
 
-async def test_django_under_gevent_goes_on_serving_during_a_call(server):
-    async with gunicorn("--worker-class=gevent") as get:
+@pytest.mark.parametrize("options", [[], ["--preload"]], ids=str)
+async def test_django_under_gevent_goes_on_serving_during_a_call(server, options):
+    async with gunicorn("--worker-class=gevent", *options) as get:
         assert await asyncio.gather(*(get("/blocking") for _ in range(20))) == [["ada"] * 2] * 20
         server.inject(Fault(delay=600))
         stalled = asyncio.create_task(get("/blocking"))

@@ -47,6 +47,8 @@ class Pool:
                     self.trust, self._load_trust = await asyncio.to_thread(load), None
         if self._is_closed:
             raise ConfigError("The client is closed.")
+        if self._lender is not None and self._lender.closed:
+            raise ConfigError("The session that the client borrows is closed.")
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
         # but would leave a write in doubt, so each write gets a new connection.
         single_use = is_write or len(self._kept) >= self._most_kept
