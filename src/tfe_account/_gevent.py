@@ -11,17 +11,22 @@ def is_in_charge() -> bool:
     return bool(monkey and monkey.is_module_patched("threading"))
 
 
-def start_native_thread(job: Job) -> None:
-    gevent = sys.modules["gevent"]
+def start_native_thread(job: Job) -> Callable[[float], object]:
+    """Return a function that waits some seconds for the thread's end."""
+    gevent, original = sys.modules["gevent"], sys.modules["gevent.monkey"].get_original
     gevent.get_hub()  # Two threads that both make the first hub deadlock in its imports.
+    running = original("_thread", "allocate_lock")()
+    running.acquire()
 
     def work() -> None:
         try:
             job()
-        finally:
             gevent.get_hub().destroy(destroy_loop=True)
+        finally:
+            running.release()  # Only now: to exit the interpreter during the above crashes it.
 
-    sys.modules["gevent.monkey"].get_original("_thread", "start_new_thread")(work, ())
+    original("_thread", "start_new_thread")(work, ())
+    return lambda seconds: running.acquire(timeout=seconds)
 
 
 def spawner() -> Callable[[Job], None]:

@@ -58,7 +58,7 @@ class LoopThread:
         if not was_closed and (worker := self._workers.get(os.getpid())):
             worker.loop.call_soon_threadsafe(worker.loop.stop)
             if not self.is_current():
-                worker.join()
+                worker.join(_CLOSING_TIME)
 
     def is_current(self) -> bool:
         worker = self._workers.get(os.getpid())
@@ -79,22 +79,18 @@ class _Worker:
     def __init__(self, cleanup: Callable[[], Awaitable[None]]) -> None:
         self._cleanup = cleanup
         self._started: Future[asyncio.AbstractEventLoop] = Future()
-        self._ended = threading.Event()
-        self._thread: threading.Thread | None = None
         try:
             if _gevent.is_in_charge():
                 # A greenlet would show the loop as running to all the code of the caller's thread.
-                _gevent.start_native_thread(self._serve)
+                self.join = _gevent.start_native_thread(self._serve)
             else:
-                self._thread = threading.Thread(target=self._serve, name="tfe-account", daemon=True)
-                self._thread.start()
+                thread = threading.Thread(target=self._serve, name="tfe-account", daemon=True)
+                thread.start()
+                self.join = thread.join
         except RuntimeError as error:
             raise ConfigError(f"The blocking client needs a thread, but Python {error}.") from None
         _wait_for(self._started)
         self.loop = self._started.result()
-
-    def join(self) -> None:
-        (self._thread.join if self._thread else self._ended.wait)(_CLOSING_TIME)
 
     def _serve(self) -> None:
         try:
@@ -108,7 +104,6 @@ class _Worker:
             loop.run_forever()
             loop.run_until_complete(self._clean_up())
             loop.run_until_complete(loop.shutdown_asyncgens())
-        self._ended.set()
 
     async def _clean_up(self) -> None:
         tasks = asyncio.all_tasks() - {asyncio.current_task()}
