@@ -184,3 +184,19 @@ async def test_a_borrowed_session_that_closes_under_a_call_is_named(server, ada)
         await session.close()
         with pytest.raises(ConfigError, match="borrows is closed"):
             await call
+
+
+async def test_a_request_that_a_hook_makes_is_not_mistaken_for_the_write(server, ada):
+    async def report(session, _, params):
+        if params.method == "PATCH":
+            await session.post(f"{server.address}/collector", raise_for_status=True)
+
+    trace = aiohttp.TraceConfig()
+    trace.on_request_end.append(report)
+    async with (
+        aiohttp.ClientSession(trace_configs=[trace]) as session,
+        AccountClient(TOKEN, address=server.address, session=session) as client,
+    ):
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+    assert ada.password == NEW_PASSWORD

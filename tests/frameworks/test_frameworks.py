@@ -60,7 +60,7 @@ async def test_django_under_gunicorn_with_preload_and_threads():
         assert await asyncio.gather(*(get("/async") for _ in range(16))) == [["ada"]] * 16
 
 
-@pytest.mark.parametrize("options", [[], ["--preload"]], ids=str)
+@pytest.mark.parametrize("options", [[], ["--preload", "--config=python:patch_early"]], ids=len)
 async def test_django_under_gevent_goes_on_serving_during_a_call(server, options):
     async with gunicorn("--worker-class=gevent", *options) as get:
         assert await asyncio.gather(*(get("/blocking") for _ in range(20))) == [["ada"] * 2] * 20

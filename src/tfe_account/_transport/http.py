@@ -73,14 +73,14 @@ class Transport:
         headers = {**self._headers, "Authorization": f"Bearer {token}"}
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        limit = asyncio.timeout(timeout)
-        CURRENT.set(exchange)
+        url, limit = self._urls[request.operation.name], asyncio.timeout(timeout)
+        CURRENT.set((url, exchange))
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=request.is_write)
                 response = await session.request(
                     request.operation.method,
-                    self._urls[request.operation.name],
+                    url,
                     data=request.body,
                     headers=headers,
                     # aiohttp would send the body, passwords and all, to wherever it is pointed.
