@@ -73,7 +73,7 @@ def audit(address: str, prefix: str, count: int, verdict: str) -> Figures:
             "seconds": seconds,
             "429s": statuses[429],
             "lost": lost,
-            "peak MB": _peak_megabytes(),
+            "peak MB": peak_megabytes(),
         }
 
     return asyncio.run(run())
@@ -100,7 +100,7 @@ def change_passwords(address: str, count: int) -> Figures:
     return asyncio.run(run())
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 

@@ -1,9 +1,11 @@
-"""Inputs that would make a careless reader of files take quadratic time."""
+"""Inputs that would make a careless reader of files take quadratic time, or too much memory."""
 
 import contextlib
+import io
 import time
 from collections.abc import Callable
 
+from benchmarks.clients import peak_megabytes
 from tfe_account import ConfigError
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
@@ -44,6 +46,21 @@ READERS: dict[str, tuple[Callable[[bytes], object], list[Shape]]] = {
 def build(shape: Shape, size: int) -> bytes:
     head, piece = shape
     return (head + piece * (size // len(piece.encode()))).encode()
+
+
+def large_file(kind: str) -> dict[str, float]:
+    """Go through all the tokens of a 100 MB list, or of a log with one on every 10,000th line."""
+    content = io.BytesIO()
+    for number in range(1_000_000):
+        token = f"{number:014}.atlas" + f"v1.{number:067}"
+        if kind == "log":
+            secret = token if number % 10_000 == 0 else "none"
+            token = f"2026-01-01 12:00:00 GET /jobs/{number:09} key={secret} ".ljust(99, ".")
+        content.write(f"{token:<99}\n".encode())
+    began = time.perf_counter()
+    count = sum(1 for _ in TokenFile(content.getvalue()))
+    seconds = time.perf_counter() - began
+    return {"seconds": seconds, "tokens": count, "times size": peak_megabytes() / 100}
 
 
 def growth() -> dict[str, float]:

@@ -111,5 +111,7 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "cpu": functools.partial(cpu, rate_limit=None),
     "cpu-paced": functools.partial(cpu, rate_limit=1_000_000),
     "memory": memory,
+    "large-log": lambda: _in_processes((readers.large_file, "log"))[0],
+    "large-list": lambda: _in_processes((readers.large_file, "list"))[0],
     "readers": lambda: _in_processes((readers.growth,))[0],
 }
