@@ -43,7 +43,7 @@ release-interface: $(VENV)/.dev ## Record today's public interface as the releas
 	$(BIN)/python -m codegen.interface --release
 
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
-	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs tests/reliability/test_soak.py
+	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs --show-capture=no tests/reliability/test_soak.py
 
 bench: $(VENV)/.bench ## Measure speed and memory; needs redis-server; try ARGS=--help
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -6,7 +6,7 @@ import attrs
 import pytest
 
 from tests.support.simulation import World, virtual
-from tests.support.values import TOKEN, as_bytes, document, operations_of
+from tests.support.values import QUICK, TOKEN, as_bytes, document, operations_of
 from tfe_account import (
     Account,
     AccountClient,
@@ -86,6 +86,23 @@ async def test_a_read_back_that_lacks_the_field_proves_nothing(client, server):
     with pytest.raises(OutcomeUnknownError):
         await client.update(username="grace")
     assert operations_of(server) == ["update", "details"]
+
+
+async def test_an_update_in_doubt_that_lands_on_top_does_not_cause_a_resend(server, ada):
+    def land_late(event):
+        if event.status == 500:
+            ada.username = "first"
+
+    async with AccountClient(
+        TOKEN, address=server.address, retry=QUICK, on_attempt=land_late
+    ) as client:
+        server.inject(Fault(status=504), Fault(status=500, after_write=True), operation="update")
+        for name in ("first", "second"):
+            with pytest.raises(OutcomeUnknownError):
+                await client.update(username=name)
+        assert operations_of(server).count("update") == 2
+        server.inject(Fault(status=503))  # It can't have hidden a change of another field.
+        assert (await client.update(email="new@example.com")).unconfirmed_email
 
 
 @attrs.frozen(kw_only=True)

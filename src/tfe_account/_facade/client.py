@@ -1,13 +1,15 @@
 """The client and its three operations."""
 
+import asyncio
 import copy
 import functools
+from collections import deque
 from collections.abc import Mapping
 from typing import Self
 
 import aiohttp
 
-from tfe_account._errors import ConfigError
+from tfe_account._errors import ConfigError, OutcomeUnknownError
 from tfe_account._generated import models, operations
 from tfe_account._loops import PerLoop
 from tfe_account._policy.call import Call
@@ -79,6 +81,7 @@ class AccountClient:
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
+        self._strays: deque[models.UpdateAttributes] = deque(maxlen=1024)  # Updates left in doubt.
 
     @property
     def address(self) -> str:
@@ -127,9 +130,13 @@ class AccountClient:
             data=models.UpdateResource(type="users", attributes=change)
         )
         request = Request(operations.UPDATE, bodies.encode(document))
-        shows = functools.partial(changes.shows, change)
+        shows = functools.partial(changes.shows_among, change, self._strays)
         call = Call(self._services, request, self._seconds(timeout), shows=shows)
-        return await call.run(self._token)
+        try:
+            return await call.run(self._token)
+        except (OutcomeUnknownError, asyncio.CancelledError):
+            self._strays.append(change)
+            raise
 
     async def change_password(
         self,

@@ -1,5 +1,6 @@
 """Tell whether an account shows an update."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -22,6 +23,16 @@ def shows(change: UpdateAttributes, account: Account) -> bool | None:
     if change.email is not None and (latest := account.unconfirmed_email or account.email):
         sent["email"], shown["email"] = change.email.strip().lower(), latest.lower()
     return _holds(shown, sent)
+
+
+def shows_among(
+    change: UpdateAttributes, strays: Iterable[UpdateAttributes], account: Account
+) -> bool | None:
+    """Like `shows`, but a stray, an update that was left in doubt, may have landed on top."""
+    if (is_shown := shows(change, account)) is not False:
+        return is_shown
+    rivals = (each for each in tuple(strays) if WIRE.write(each).keys() & WIRE.write(change))
+    return None if any(shows(rival, account) for rival in rivals) else False
 
 
 def _holds(shown: Any, sent: Any) -> bool | None:
