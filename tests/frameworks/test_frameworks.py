@@ -3,14 +3,13 @@
 import asyncio
 import contextlib
 import os
-import shutil
 import sys
 from pathlib import Path
 
 import aiohttp
 import pytest
 
-from benchmarks.processes import free_port, redis_server
+from benchmarks.processes import free_port
 from tests.support.nginx import is_listening
 from tests.support.values import TOKEN, run_python, until
 from tfe_account.testing import Fault
@@ -91,19 +90,21 @@ print(min(counts[-3:]) - min(counts[:3]) < 5)
     assert await run_python("-c", program, TFE_TOKEN="") == (0, "True\n", "")
 
 
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not on PATH")
-async def test_celery_brings_back_accounts_and_errors_as_what_they_are(monkeypatch):
+async def test_celery_brings_back_accounts_and_errors_as_what_they_are(monkeypatch, home, tmp_path):
+    queue = f"from celery_tasks import read; print(read.delay({TOKEN!r}), read.delay('revoked'))"
     program = """
-import os, tfe_account
+import sys, tfe_account
 from celery_tasks import read
-print(tfe_account.Account.from_dict(read.delay(os.environ["TFE_TOKEN"]).get(60)).username)
-error = read.delay("revoked").get(60, propagate=False)
+data, error = (read.AsyncResult(task).get(60, propagate=False) for task in sys.argv[1:])
+print(tfe_account.Account.from_dict(data).username)
 print(type(error) is tfe_account.UnauthorizedError, error.status)
 """
-    with redis_server() as url:
-        monkeypatch.setenv("REDIS_URL", url)
-        async with running("celery", "-A", "celery_tasks", "worker", "-c1", "--without-mingle"):
-            assert (await run_python("-c", program))[:2] == (0, "ada\nTrue 401\n")
+    monkeypatch.setenv("QUEUE_FOLDER", str(tmp_path))
+    monkeypatch.setenv("RESULTS_FOLDER", str(home))
+    # Queued first, so that the worker can't come upon a message that is half written.
+    _, tasks, _ = await run_python("-c", queue)
+    async with running("celery", "-A", "celery_tasks", "worker", "-c1", "--without-gossip"):
+        assert (await run_python("-c", program, *tasks.split()))[:2] == (0, "ada\nTrue 401\n")
 
 
 async def test_fastapis_test_client_can_make_several_requests():
