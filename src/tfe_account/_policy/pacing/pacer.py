@@ -47,14 +47,16 @@ class Pacer:
                 while self._directory.route(ticket, now := clock()) is budget:
                     self._check(budget, now, deadline)
                     # A process that has just started knows only the token, so both names count.
-                    names = {ticket.token_hash, self._directory.owner_of(ticket)} - reserved
+                    # One after the other: a count that waited for the other's would be stale.
+                    names = (ticket.token_hash, self._directory.owner_of(ticket))
+                    name = next((each for each in names if each not in reserved), None)
                     if wait := budget.delay(now):
                         await budget.line.nap(wait)
-                    elif self._shared and budget.limit and names:
-                        waits = await self._shared.reserve(names, budget.limit)
-                        reserved |= {name for name in names if not waits[name]}
-                        if wait := max(waits.values()):
+                    elif self._shared and budget.limit and name:
+                        if wait := await self._shared.reserve(name, budget.limit):
                             await budget.line.nap(wait)
+                        else:
+                            reserved.add(name)
                     else:
                         budget.take(ticket)
                         break

@@ -42,27 +42,24 @@ class SharedLimit:
         self._is_down = False
         self._skip_until = -math.inf
 
-    async def reserve(self, names: set[str | bytes], limit: int) -> dict[str | bytes, float]:
-        """Ask for all names in one round trip. Return the wait for each, 0.0 if it was counted."""
+    async def reserve(self, name: str | bytes, limit: int) -> float:
         now = asyncio.get_running_loop().time
         if now() < self._skip_until:
-            return dict.fromkeys(names, 0.0)
-        keys = [hashlib.sha256(ascii((self._host, name)).encode()).hexdigest() for name in names]
+            return 0.0
+        key = hashlib.sha256(ascii((self._host, name)).encode()).hexdigest()
         try:
             async with asyncio.timeout(_TIME_LIMIT):
-                asks = (self._limiter.reserve(key, limit, _PERIOD) for key in keys)
-                answers = await asyncio.gather(*asks, return_exceptions=True)
-            waits = [_wait_in(answer) for answer in answers]
+                wait = max(await self._limiter.reserve(key, limit, _PERIOD), 0.0)
         except Exception as error:
             if not self._is_down:
                 # The text of a store's own error could hold its password.
                 cause = str(error) if isinstance(error, ConfigError) else type(error).__name__
                 logger.warning("The shared limiter failed (%s). Pacing locally for now.", cause)
             self._is_down, self._skip_until = True, now() + _RETRY_AFTER
-            return dict.fromkeys(names, 0.0)
+            return 0.0
         if now() >= self._skip_until:
             self._is_down = False
-        return dict(zip(names, waits, strict=True))
+        return wait
 
     async def aclose(self) -> None:
         try:
@@ -70,9 +67,3 @@ class SharedLimit:
                 await self._limiter.aclose()
         except Exception as error:
             logger.info("The shared limiter failed to close (%s).", type(error).__name__)
-
-
-def _wait_in(answer: float | BaseException) -> float:
-    if isinstance(answer, BaseException):
-        raise answer
-    return max(answer, 0.0)
