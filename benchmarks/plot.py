@@ -28,7 +28,7 @@ def draw(medians: dict[str, Figures], path: Path) -> None:
     left.set(title=f"{READS} reads at 30 a second", xlabel=f"seconds (ideal: {IDEAL:.0f})")
 
     costs = {"aiohttp": 1.0} | {
-        name: medians["cpu"][name] for name in ("tfe-account", "pytfe", "terrasnek")
+        name: medians["cpu-paced"][name] for name in ("tfe-account", "pytfe", "terrasnek")
     }
     bars = right.barh(list(costs), list(costs.values()), color=["0.7", "C0", "0.7", "0.7"])
     right.bar_label(bars, fmt="%.2f", padding=4)
