@@ -56,7 +56,7 @@ def audit(
         ordering = Ordering(file, write_and_count)
         try:
             asyncio.run(_check(client, ordering, contact))
-            ordering.finish(_UNREACHED)
+            ordering.write_rows(otherwise=_UNREACHED)
         except KeyboardInterrupt:
             ordering.abandon()
 

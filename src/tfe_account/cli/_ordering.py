@@ -28,11 +28,10 @@ class Ordering:
 
     def add(self, index: int, finding: Finding) -> None:
         self._findings[self._sent.pop(index)] = finding
-        while self._next and self._put(self._next, None):
-            self._next = next(self._entries, None)
+        self.write_rows()
 
-    def finish(self, otherwise: Finding) -> None:
-        """Write all remaining rows."""
+    def write_rows(self, otherwise: Finding | None = None) -> None:
+        """Write the rows up to the first that has no finding, or with `otherwise`, all the rest."""
         while self._next and self._put(self._next, otherwise):
             self._next = next(self._entries, None)
 

@@ -138,8 +138,10 @@ def _tokens_in(cell: str) -> list[str]:
 
 def _is_bare(row: Row) -> bool:
     cell = row.cell or ""
-    is_alone = _tokens_in(cell) in ([], [cell])
-    return not row.problem and is_alone and bool(BARE.fullmatch(cell) or _tokens_in(cell))
+    if row.problem:
+        return False
+    tokens = _tokens_in(cell)
+    return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
 
 
 def _entries_of(row: Row) -> list[Entry]:
