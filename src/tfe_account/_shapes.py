@@ -13,6 +13,7 @@ SHAPED = re.compile(
 )
 BARE = re.compile(r"[A-Za-z0-9._~+/-]+=*")  # RFC 6750. Compatible servers use other shapes.
 WORD = re.compile(r"[\w.=-]+")
+QUOTES = "\"'`\u2018\u2019\u201c\u201d"  # These get pasted along with a token.
 
 _NAMED_SECRET = re.compile(r"""(?i)((?:token|password|secret)(?:"?: ?"|=["']?)|bearer )[^\s"']+""")
 # HCP Terraform's metrics service, Vault, GitHub and GitLab.

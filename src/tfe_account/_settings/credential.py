@@ -5,8 +5,7 @@ import hashlib
 import attrs
 
 from tfe_account._errors import ConfigError
-
-_QUOTES = "\"'`\u2018\u2019\u201c\u201d"
+from tfe_account._shapes import QUOTES
 
 
 @attrs.frozen
@@ -23,7 +22,7 @@ def make_credential(token: object, source: str) -> Credential:
         problem = f"is of type {type(token).__name__}, not a string"
     elif not (token := token.strip()):
         problem = "is empty"
-    elif token[0] in _QUOTES or token[-1] in _QUOTES:
+    elif token[0] in QUOTES or token[-1] in QUOTES:
         problem = "has quotes around it. Remove them"
     elif token[:7].lower() == "bearer ":
         problem = "begins with `Bearer `. Remove that, since the client adds it"

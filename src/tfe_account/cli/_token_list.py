@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple, TextIO
 
-from tfe_account._shapes import WORD, resembles_token, shaped_in
+from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
 from tfe_account.cli._cells import split_line, split_rows
 
 _LONGEST_LINE = 64 * 1024
@@ -14,7 +14,6 @@ _SEPARATORS = ",;\t"
 _SEP_LINE = re.compile(r'"?sep=([^\w" ])"?[,;\t ]*', re.IGNORECASE)
 _BEARER = re.compile(r"(?:authorization:\s*)?bearer(?:\s+|$)", re.IGNORECASE)
 _FENCE = re.compile(r"```[a-z]*")
-_QUOTES = "\"'`\u2018\u2019\u201c\u201d"
 
 
 class NotAListError(Exception):
@@ -133,7 +132,7 @@ def _is_filler(line: str) -> bool:
 
 
 def _name(cell: str) -> str:
-    return "".join(cell.split()).strip(_QUOTES).lower()
+    return "".join(cell.split()).strip(QUOTES).lower()
 
 
 def _names(cells: list[str] | None) -> list[str]:
@@ -142,6 +141,6 @@ def _names(cells: list[str] | None) -> list[str]:
 
 def _unwrap(cell: str) -> str:
     """Take off what gets pasted along with a token."""
-    cell = cell.strip().strip(_QUOTES).strip()
+    cell = cell.strip().strip(QUOTES).strip()
     prefix = _BEARER.match(cell)
-    return cell[prefix.end() :].strip(_QUOTES) if prefix else cell
+    return cell[prefix.end() :].strip(QUOTES) if prefix else cell
