@@ -13,14 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import aiohttp
 
-from tfe_account import (
-    Account,
-    AccountClient,
-    AttemptEvent,
-    OutcomeUnknownError,
-    check_tokens,
-    for_each,
-)
+from tfe_account import Account, AccountClient, AttemptEvent, check_tokens
 from tfe_account.redis import RedisLimiter
 
 Figures = dict[str, float]
@@ -74,27 +67,6 @@ def audit(address: str, prefix: str, count: int, verdict: str) -> Figures:
             "429s": statuses[429],
             "lost": lost,
             "peak MB": peak_megabytes(),
-        }
-
-    return asyncio.run(run())
-
-
-def change_passwords(address: str, count: int) -> Figures:
-    """Change the passwords of `count` users, 50 at a time."""
-    client = AccountClient(address=address)
-
-    def change(number: int) -> Awaitable[Account]:
-        view = client.with_token(f"token-{number}")
-        return view.change_password(current="correct horse battery", new="a longer passphrase")
-
-    async def run() -> Figures:
-        began = time.perf_counter()
-        async with client, for_each(range(count), change) as results:
-            errors = [result.error async for result in results]
-        return {
-            "seconds": time.perf_counter() - began,
-            "done": errors.count(None),
-            "unknown": sum(isinstance(error, OutcomeUnknownError) for error in errors),
         }
 
     return asyncio.run(run())

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import clients, readers
+from benchmarks import batches, clients, readers
 from benchmarks.clients import Figures
 from benchmarks.processes import fake_server, redis_server, relayed
 
@@ -58,8 +58,8 @@ def long_tail() -> Figures:
     return {"% of limit": share, "429s": run["429s"], "lost": run["lost"]}
 
 
-def outage(workload: Callable[..., Figures], *arguments: object) -> Figures:
-    with fake_server(rate_limit=LIMIT, users=1000, outage=20) as address:
+def batch(workload: Callable[..., Figures], *arguments: object, **trouble: object) -> Figures:
+    with fake_server(rate_limit=LIMIT, users=2000, **trouble) as address:
         return _in_processes((functools.partial(workload, address, *arguments),))[0]
 
 
@@ -101,8 +101,13 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "redis-sliding": functools.partial(four_processes, sliding=True),
     "redis-distant": distant_redis,
     "long-tail": long_tail,
-    "outage-passwords": functools.partial(outage, clients.change_passwords, 1000),
-    "outage-tokens": functools.partial(outage, clients.audit, "token", 1000, "accepted"),
+    "outage-passwords": lambda: batch(batches.change_passwords, outage=20),
+    "outage-tokens": lambda: batch(clients.audit, "token", 1000, "accepted", outage=20),
+    "outage-writes": lambda: batch(batches.read_then_change, outage=20, of_writes=True),
+    "two-hosts": lambda: batch(batches.two_hosts),
+    "broken-neighbours": lambda: batch(batches.broken_neighbours),
+    "broken-tokens": lambda: batch(batches.broken_tokens, 2000, 20),
+    "few-broken-tokens": lambda: batch(batches.broken_tokens, 400, 100),
     "burst-pytfe": functools.partial(peer, "pytfe"),
     "burst-terrasnek": functools.partial(peer, "terrasnek"),
     "users": functools.partial(audit, "token", 1000, "accepted"),
