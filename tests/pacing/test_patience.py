@@ -3,11 +3,23 @@
 import asyncio
 import math
 from collections import Counter
+from unittest.mock import AsyncMock, Mock, create_autospec
 
 import pytest
 
 from tests.support.simulation import World, virtual
-from tfe_account import ConfigError, ServerError, TransportError, check_tokens, for_each
+from tfe_account import (
+    Account,
+    AccountClient,
+    ConfigError,
+    DeadlineError,
+    OutcomeUnknownError,
+    RetryPolicy,
+    ServerError,
+    check_tokens,
+    for_each,
+)
+from tfe_account._protocol.messages import Exchange
 
 both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
 
@@ -45,7 +57,7 @@ async def test_password_changes_ride_out_an_outage(caplog):
     assert counts["NoneType"] >= 940
     assert max(Counter(world.writers).values()) == 1
     assert world.now < 26
-    assert [each.message[:10] for each in caplog.records] == ["Holding ne", "The server"]
+    assert [each.levelname for each in caplog.records] == ["WARNING"] * 2
 
 
 @virtual
@@ -83,66 +95,229 @@ async def test_an_audit_of_a_dead_server_ends_with_one_result_each(is_silent, ca
     assert len(caplog.records) == 2
 
 
-class Server:
-    """An operation that fails for as long as it is told to."""
+def reader(world, **options):
+    client = world.client(**options)
+    return lambda token: client.with_token(token).details()
 
-    def __init__(self, back_at, takes=0.1):
-        self.clock = asyncio.get_running_loop().time
-        self.began, self.back_at, self.takes, self.starts = self.clock(), back_at, takes, []
 
-    async def __call__(self, item):
-        self.starts.append(start := self.clock() - self.began)
-        await asyncio.sleep(self.takes)
-        if start < self.back_at:
-            raise TransportError("down")
+def break_tokens(world, tokens):
+    broken = set(tokens)
+    world.trouble = lambda request, token: Exchange(500) if token in broken else None
+
+
+def break_writes(world, until):
+    world.trouble = lambda request, _: request.is_write and world.now < until and Exchange(500)
 
 
 @pytest.mark.parametrize(("patience", "done"), [(0, False), (10, False), (math.inf, True)])
 @virtual
 async def test_patience_bounds_the_wait(patience, done):
-    server = Server(back_at=200)
-    results = await collect(for_each(range(300), server, concurrency=5, patience=patience))
+    world = World()
+    world.outage = (0, 200)
+    run = for_each(crowd(world, 300), reader(world), concurrency=5, patience=patience)
+    results = await collect(run)
     assert sorted(each.index for each in results) == list(range(300))
-    assert (results[-1].error is None) == done
-    if not done:
-        assert server.clock() - server.began == pytest.approx(patience, abs=0.3)
-        assert "never started" in str(results[-1].error)
-        assert isinstance(results[-1].error.__cause__, TransportError)
+    if done:
+        assert kinds(results) == {"NoneType": 300}
+    else:
+        assert patience <= world.now < patience + 1
+        assert kinds(results) == {"ServerError": 5, "DeadlineError": 295}
+        assert isinstance(max(results, key=lambda each: each.index).error.__cause__, ServerError)
+        assert not {"u5", "u299"} & {token for _, token, _ in world.log}
 
 
 @virtual
-async def test_one_or_two_failures_in_a_row_slow_nothing(caplog):
-    async def operation(item):
-        await asyncio.sleep(1)
-        if item % 3:
-            raise ServerError("bad item", status=500)
+async def test_a_host_that_is_down_costs_no_item_of_another():
+    dead, live = World(), World()
+    dead.outage = (0, math.inf)
+    readers = {dead: reader(dead, address="http://127.0.0.2:1"), live: reader(live)}
+    items = [(dead, each) for each in crowd(dead, 100)] + [
+        (live, each) for each in crowd(live, 300)
+    ]
+    results = await collect(for_each(items, lambda item: readers[item[0]](item[1])))
+    assert kinds(results) == {"ServerError": 50, "DeadlineError": 50, "NoneType": 300}
+    assert live.now < 62
 
-    start = asyncio.get_running_loop().time()
-    assert kinds(await collect(for_each(range(30), operation, concurrency=1)))["ServerError"] == 20
-    assert asyncio.get_running_loop().time() == pytest.approx(start + 30)
-    assert caplog.records == []
+
+@pytest.mark.parametrize(
+    ("count", "broken", "seconds"),
+    [
+        (2000, slice(19, None, 20), 20),
+        (400, slice(99, None, 100), 9),
+        (400, slice(50, 150), 17),
+        (400, slice(0, 100), 17),
+    ],
+    ids=["one in twenty", "four", "neighbours", "before any has worked"],
+)
+@pytest.mark.parametrize("is_audit", [False, True])
+@virtual
+async def test_items_that_always_fail_keep_their_errors_and_cost_no_others(
+    count, broken, seconds, is_audit, caplog
+):
+    world = World()
+    tokens = crowd(world, count)
+    break_tokens(world, tokens[broken])
+    run = check_tokens(world.client(), tokens) if is_audit else for_each(tokens, reader(world))
+    failed = [each for each in await collect(run) if each.error]
+    assert sorted(each.index for each in failed) == list(range(count))[broken]
+    assert set(kinds(failed)) == {"ServerError"}
+    assert (world.now < seconds, caplog.records) == (True, [])
+
+
+@virtual
+async def test_a_token_that_worked_and_then_broke_does_not_pass_for_an_outage():
+    world = World()
+    tokens = crowd(world, 40)
+    world.trouble = lambda _, token: token == "u0" and world.now > 0.5 and Exchange(500)
+    world.outage = (0.5, 5)
+
+    async def source():
+        yield tokens[0]
+        await asyncio.sleep(1)
+        for token in tokens[1:]:
+            yield token
+
+    assert kinds(await collect(for_each(source(), reader(world)))) == {"NoneType": 40}
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [Exchange(401, body=b"<html>Sign in"), Exchange(302), Exchange(403)],
+    ids=["page", "302", "403"],
+)
+@virtual
+async def test_a_gateway_that_wants_a_token_does_not_hide_an_outage(refusal):
+    world = World()
+    world.outage, world.trouble = (0, 20), lambda _, token: not token and refusal
+    assert verdicts(await collect(check_tokens(world.client(), crowd(world, 200)))) == {
+        "accepted": 200
+    }
+
+
+@virtual
+async def test_a_host_whose_api_refuses_no_token_but_serves_none_is_down_once_one_has_worked():
+    world = World()
+    world.trouble = lambda _, token: token and 0.1 < world.now < 20 and Exchange(500)
+    assert verdicts(await collect(check_tokens(world.client(), crowd(world, 500)))) == {
+        "accepted": 500
+    }
+
+
+@pytest.mark.parametrize(
+    ("options", "is_silent"),
+    [({"retry": RetryPolicy(attempts=1)}, False), ({"timeout": 2}, False), ({"timeout": 2}, True)],
+)
+@virtual
+async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, is_silent):
+    world = World()
+    world.outage, world.is_silent = (0.1, 20), is_silent
+    counts = kinds(await collect(for_each(crowd(world, 500), reader(world, **options))))
+    assert counts["NoneType"] >= 498  # The first two failures are not yet a suspicion.
+
+
+@virtual
+async def test_a_host_that_asks_for_a_pause_gets_it():
+    world = World()
+    world.trouble = lambda *_: world.now < 25 and Exchange(503, {"Retry-After": "10"})
+    assert kinds(await collect(for_each(crowd(world, 99), reader(world)))) == {"NoneType": 99}
+    assert world.count(503) <= 50 + 3
+
+
+@pytest.mark.parametrize(("until", "most_unknown"), [(20, 38), (math.inf, 48)])
+@virtual
+async def test_writes_that_end_unknown_while_reads_work_hold_the_batch(until, most_unknown):
+    world = World()
+    break_writes(world, until)
+    read, change = reader(world), changer(world)
+
+    async def rotate(token):
+        await read(token)
+        await change(token)
+
+    counts = kinds(await collect(for_each(crowd(world, 600), rotate, concurrency=30)))
+    assert 30 < counts.pop("OutcomeUnknownError") <= most_unknown
+    assert set(counts) == {"NoneType" if until == 20 else "DeadlineError"}
+    assert max(Counter(world.writers).values()) == 1
+    assert min(until, 60) < world.now < min(until, 60) + 6
+
+
+@virtual
+async def test_a_refusal_shows_that_writes_are_answered_again():
+    world = World()
+    break_writes(world, 1)
+    tokens = crowd(world, 5) + [f"dead{number}" for number in range(25)]
+    counts = kinds(await collect(for_each(tokens, changer(world), concurrency=5)))
+    assert set(counts) == {"OutcomeUnknownError", "UnauthorizedError"}
+    assert world.now < 3
+
+
+@virtual
+async def test_one_or_two_failures_in_a_row_slow_nothing():
+    world = World()
+    tokens = crowd(world, 30)
+    break_tokens(world, set(tokens) - set(tokens[::3]))
+    counts = kinds(await collect(for_each(tokens, changer(world), concurrency=1)))
+    assert (counts["OutcomeUnknownError"], len(world.log)) == (20, 30)
 
 
 @virtual
 async def test_waiting_for_the_source_uses_up_no_patience():
-    async def source():
-        for number in range(9):
-            await asyncio.sleep(3600 if number == 4 else 0)
-            yield number
+    world = World()
+    break_writes(world, 3603)
 
-    results = await collect(for_each(source(), Server(back_at=5)))
-    assert kinds(results) == {"TransportError": 4, "NoneType": 5}
+    async def source():
+        for number, token in enumerate(crowd(world, 12)):
+            await asyncio.sleep(3600 if number == 4 else 0.1)
+            yield token
+
+    counts = kinds(await collect(for_each(source(), changer(world))))
+    assert set(counts) == {"OutcomeUnknownError", "NoneType"}
 
 
 @virtual
-async def test_an_item_that_was_held_back_is_not_reported_as_in_doubt():
-    server = Server(back_at=99)
-    async with for_each(range(99), server, concurrency=5) as results:
-        for _ in range(5):
-            await anext(results)
-        await asyncio.sleep(0.01)
-    assert len(server.starts) == 5
-    assert ["never started" in str(each.error) for each in results.unreported] == [True] * 5
+async def test_only_an_item_that_has_written_is_in_doubt_when_a_held_run_is_left():
+    world = World()
+    world.outage = (0.07, 99)
+    read, change, tokens = reader(world), changer(world), crowd(world, 9)
+
+    async def operation(token):
+        if token == "u0":  # In a batch of its own, which must not hide the write.
+            await collect(for_each([token], change))
+        await asyncio.sleep(1)
+        await read(token)
+
+    async with for_each(tokens, operation) as results:
+        await asyncio.sleep(10)
+    in_doubt = [isinstance(each.error, OutcomeUnknownError) for each in results.unreported]
+    assert in_doubt == [True] + [False] * 8
+
+
+@virtual
+async def test_a_task_that_outlives_its_item_fails_fast():
+    world = World()
+    world.outage = (0, math.inf)
+    read = reader(world)
+
+    async def start(token):
+        return asyncio.create_task(later(token))
+
+    async def later(token):
+        await asyncio.sleep(1)
+        await read(token)
+
+    results = await collect(for_each(crowd(world, 9), start, patience=math.inf))
+    errors = await asyncio.gather(*(each.value for each in results), return_exceptions=True)
+    assert ({type(each) for each in errors}, world.now < 10) == ({ServerError}, True)
+
+
+@pytest.mark.parametrize("make", [lambda: create_autospec(AccountClient, instance=True), Mock])
+async def test_an_audit_works_with_a_mock_of_the_client(make):
+    client = make()
+    client.with_token.return_value.details = AsyncMock(
+        side_effect=[Account(id="user-1"), DeadlineError("late")]
+    )
+    checks = await collect(check_tokens(client, ["one", "two"]))
+    assert [each.verdict for each in checks] == ["accepted", "unknown"]
 
 
 @pytest.mark.parametrize("patience", [-1, math.nan, "60", None])

@@ -49,6 +49,7 @@ class World:
         self.writers = []
         self.overrides = []
         self.outage, self.is_silent = (0, 0), False
+        self.trouble = lambda request, token: None  # Can return an exchange in place of the answer.
         # Further delays, before and after the server counts a request.
         self.way_in = self.service = lambda: 0
         self._one_way = one_way
@@ -62,7 +63,7 @@ class World:
         return self.server.add_user(name, token=name)
 
     def client(self, token=None, **options):
-        client = AccountClient(token, address="http://127.0.0.1:1", **options)
+        client = AccountClient(token, **{"address": "http://127.0.0.1:1"} | options)
         client._services.transport.send = self._send
         return client
 
@@ -90,6 +91,8 @@ class World:
     async def _answer(self, request, token):
         if self.overrides:
             return self.overrides.pop(0)
+        if reply := self.trouble(request, token):
+            return reply
         if self.outage[0] <= self.now < self.outage[1]:
             return Exchange(502) if not self.is_silent else await asyncio.Event().wait()
         record = RecordedRequest(

@@ -11,7 +11,7 @@ from typing import Any, Generic, Self, TypeVar
 import attrs
 
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
-from tfe_account._policy.brake import Brake
+from tfe_account._policy.patience import Batch
 from tfe_account._settings.numbers import check_count
 
 T = TypeVar("T")
@@ -62,20 +62,21 @@ def for_each(
     At most `concurrency` items are started and not yet yielded, so the input is read lazily and a
     slow consumer slows the work. An `AccountError` stays with its item; any other propagates.
 
-    While items keep failing from an outage, new ones start one at a time. After `patience` seconds
-    with no sign of life, the rest get a `DeadlineError`, unstarted. No item is ever run twice.
+    While a host is down, the items' calls to it wait, and that time is not part of their timeouts.
+    After `patience` seconds, calls to that host fail at once, unsent, with a `DeadlineError`. Items
+    for other hosts go on. No item is ever run twice.
 
     Leaving the block cancels what is running. Such items are then in `results.unreported` with an
     `OutcomeUnknownError`, beside those that had finished but were not yet yielded.
     """
-    brake = Brake(patience)
+    batch = Batch(patience)
 
     def start(item: T) -> Awaitable[V]:
         if not inspect.isawaitable(work := operation(item)):
             raise TypeError("for_each needs an async operation, so it can't use a blocking client.")
         return work
 
-    return run_bulk(items, lambda item: brake.run(lambda: start(item)), concurrency, lambda r: r)
+    return run_bulk(items, lambda item: batch.run(lambda: start(item)), concurrency, lambda r: r)
 
 
 @contextlib.asynccontextmanager

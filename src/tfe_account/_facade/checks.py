@@ -1,18 +1,16 @@
 """Find out which of many tokens the server accepts."""
 
-import asyncio
-import copy
 import enum
 from collections.abc import AsyncIterable, Iterable
 from contextlib import AbstractAsyncContextManager
 
 import attrs
 
-from tfe_account._errors import AccountError, ConfigError, UnauthorizedError
+from tfe_account._errors import AccountError, ConfigError, DeadlineError, UnauthorizedError
 from tfe_account._facade.bulk import Result, Results, run_bulk
 from tfe_account._facade.client import AccountClient
-from tfe_account._policy.brake import Brake, is_outage
-from tfe_account._policy.events import AttemptEvent
+from tfe_account._policy.pacing.spacing import Spacing
+from tfe_account._policy.patience import Batch
 from tfe_account._protocol.account import Account
 from tfe_account._shapes import doubt_about
 
@@ -54,51 +52,31 @@ def check_tokens(
     Laziness, back-pressure, patience and leaving early are as in `for_each`. A token that met an
     outage is checked again, and the audit slows itself down when it draws 429s.
     """
-    if not isinstance(client, AccountClient):
+    # Not `isinstance`, since a caller's tests may give any stand-in.
+    is_blocking = hasattr(client, "__enter__") and not hasattr(client, "__aenter__")
+    if is_blocking or not hasattr(client, "with_token"):
         raise ConfigError(
             "tfe_account.check_tokens needs the async client."
             " For the blocking client, use tfe_account.sync.check_tokens."
         )
-    return run_bulk(tokens, _Audit(client, Brake(patience)).check, concurrency, _judge)
+    spacing = Spacing()
+    batch = Batch(patience, on_throttle=spacing.slow_down)
 
-
-class _Audit:
-    def __init__(self, client: AccountClient, brake: Brake) -> None:
-        services = client._services
-        self._brake, self._health = brake, services.health
-        self._client = copy.copy(client)
-        self._client._services = attrs.evolve(
-            services, reporter=services.reporter.watched_by(self._watch)
-        )
-
-    def _watch(self, event: AttemptEvent) -> None:
-        # The pacer can't foresee these: dead tokens, and those of one user, share a limit unseen.
-        if event.status == 429:
-            self._brake.slow_down(event.wait)
-
-    async def check(self, token: str) -> Account | ConfigError:
+    async def check(token: str) -> Account | ConfigError:
         try:
-            view = self._client.with_token(token)
+            view = client.with_token(token)
         except ConfigError as malformed:
             return malformed  # Set apart from the client's own, which say nothing of the token.
-        failure: AccountError | None = None
-        while True:
-            began = asyncio.get_running_loop().time()
-            try:
-                account = await self._brake.run(view.details)
-            except AccountError as error:
-                if self._brake.is_over:
-                    failure = failure or error  # A token that was tried says what it met.
-                    break
-                if not is_outage(error) or self._health.down_at < began:
-                    raise
-                failure = error
-                if self._health.is_down:
-                    self._brake.hold(error)
-            else:
-                self._brake.speed_up()
-                return account
-        raise failure
+        await spacing.wait()
+        try:
+            account = await batch.run(view.details)
+        except DeadlineError:
+            spacing.speed_up()  # Tokens for a host that is given up on are never sent.
+            raise
+        spacing.speed_up()
+        return account
+
+    return run_bulk(tokens, check, concurrency, _judge)
 
 
 def _judge(result: Result[str, Account | ConfigError]) -> TokenCheck:

@@ -14,6 +14,7 @@ from tfe_account._generated import models, operations
 from tfe_account._loops import PerLoop
 from tfe_account._policy.call import Call
 from tfe_account._policy.events import Hook, Reporter
+from tfe_account._policy.outage import Host
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
@@ -77,7 +78,7 @@ class AccountClient:
         )
         shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
         pacers = PerLoop(lambda: Pacer(shared), Pacer.aclose)
-        self._services = Services(transport, pacers, retry, Reporter(on_attempt))
+        self._services = Services(transport, pacers, retry, Reporter(on_attempt), Host(server.host))
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False

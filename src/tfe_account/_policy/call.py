@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
-from tfe_account._errors import AccountError, OutcomeUnknownError
+from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
 from tfe_account._policy import doubt, retry
 from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.sender import READ, Attempt, Sender, Services
@@ -33,7 +33,17 @@ class Call:
         self._cause: AccountError | None = None  # The failure that left a write in doubt.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        await self._sender.use(source)
+        sender = self._sender
+        await sender.use(source)
+        if not (sender.batch and self._request.is_write):
+            return await self._conclude()
+        await sender.wait_for_host()
+        left = sender.time_left()
+        async with sender.host.writing():
+            sender.restart_clock(left)
+            return await self._conclude()
+
+    async def _conclude(self) -> Account:
         try:
             return await self._persist(self._request)
         except Exception as error:
@@ -44,6 +54,7 @@ class Call:
     async def _persist(self, request: Request) -> Account:
         """Send a request until it succeeds, or the tables or the deadline say to stop."""
         failures = 0
+        await self._sender.wait_for_host()
         while True:
             attempt = await self._sender.attempt(request)
             if not isinstance(attempt.result, Account):
@@ -64,18 +75,27 @@ class Call:
             self._doubt = doubt.after_copy(self._doubt, exchange)
             self._cause = error if doubt.doubt_of(exchange) else self._cause
             must_look = doubt.needs_read_back(self._doubt, exchange)
-        elif self._request.is_write and not self._doubt:
-            error.args = (f"{error} That was a read, for which the change was held back.",)
 
         wait, ending = self._next(attempt, error, failures)
         self._sender.report(attempt, wait)
         if not ending:
             await asyncio.sleep(wait)  # This also gives a slow write time to land.
+        # A request that can do no harm goes again after an outage, whatever its attempts.
+        is_renewable = exchange.is_server_trouble and not must_look
+        if (is_renewable or not ending) and await self._wait_for_host(error) and is_renewable:
+            ending = None
         if must_look and self._shows and (account := await self._read_back(self._shows)):
             return account
         if ending or (must_look and self._doubt is Doubt.RUNNING):
             raise ending or error
         return None
+
+    async def _wait_for_host(self, failure: AccountError) -> bool:
+        try:
+            return await self._sender.wait_for_host()
+        except DeadlineError:
+            pass
+        raise failure  # The host is given up on. A call that was tried says what it met.
 
     def _next(
         self, attempt: Attempt, error: AccountError, failures: int
@@ -112,7 +132,7 @@ class Call:
                 return account
             self._doubt = doubt.after_read_back(self._doubt, could_show=is_shown is not None)
             # The last look comes while there is still time for its reply.
-            spare = self._sender.time_left() - self._services.health.time_for_reply()
+            spare = self._sender.time_left() - self._services.reply_times.allowance()
             may_show_later = self._doubt is Doubt.RUNNING and is_shown is not None
             if not may_show_later or looks == policy.attempts or spare <= 0:
                 break

@@ -40,23 +40,13 @@ class Reporter:
         if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
             raise ConfigError("on_attempt must be a plain function, not an async one.")
         self._hook = hook
-        self._watcher: Hook | None = None
-
-    def watched_by(self, watcher: Hook) -> "Reporter":
-        """Return a copy that also tells `watcher` of each failed attempt."""
-        reporter = Reporter(self._hook)
-        reporter._watcher = watcher
-        return reporter
 
     def is_heard(self, *, failed: bool) -> bool:
         """Tell whether an event is worth making."""
-        is_watched = failed and self._watcher is not None
-        return is_watched or self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
+        return self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
 
     def report(self, event: AttemptEvent) -> None:
         logger.log(_LEVELS[event.error is not None], "%r", event, extra={"attempt_event": event})
-        if self._watcher is not None:
-            self._watcher(event)
         if self._hook is not None:
             try:
                 self._hook(event)

@@ -6,18 +6,21 @@ from typing import TypeVar
 
 import attrs
 
-from tfe_account._errors import AccountError, DeadlineError, RateLimitError
+from tfe_account._errors import AccountError, DeadlineError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
 from tfe_account._loops import PerLoop
+from tfe_account._policy import patience
 from tfe_account._policy.events import AttemptEvent, Reporter
-from tfe_account._policy.health import Health
+from tfe_account._policy.outage import Host
 from tfe_account._policy.pacing.budget import Ticket
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
+from tfe_account._policy.reply_times import ReplyTimes
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
 from tfe_account._protocol.replies import read_reply, read_request_id
 from tfe_account._protocol.secrets import Secrets
+from tfe_account._settings.credential import Credential
 from tfe_account._settings.token import FoundToken, GivenToken
 from tfe_account._transport.http import Transport
 
@@ -33,7 +36,9 @@ class Services:
     pacers: PerLoop[Pacer]
     retry: RetryPolicy
     reporter: Reporter
-    health: Health = attrs.Factory(Health)
+    host: Host
+    """For the calls outside any batch."""
+    reply_times: ReplyTimes = attrs.Factory(ReplyTimes)
 
 
 @attrs.define(repr=False)
@@ -55,16 +60,37 @@ class Sender:
         self._timeout, self._deadline = timeout, self._now() + timeout
         self._mark = object()  # Unlike the sender itself, this can be kept: it holds no secrets.
         self._sent = self._throttled = 0
+        self.batch = patience.current_batch(self._pool.loop)
+        self.host = self.batch.host(services.transport.address) if self.batch else services.host
 
     async def use(self, source: GivenToken | FoundToken) -> None:
         """One token serves the whole call, so that a read-back sees the account written to."""
-        self._credential = source.known or await self._within(source.get(), "waiting for its token")
-        self._secrets += (self._credential.token,)
+        self._act_as(source.known or await self._within(source.get(), "waiting for its token"))
+
+    def _act_as(self, credential: Credential) -> None:
+        self._credential = credential
+        self._secrets += (credential.token,)
+
+    async def wait_for_host(self) -> bool:
+        """In a batch, wait while the host may be down. Return whether it was."""
+        if self.batch is None or not self.host.requests.is_shut:
+            return False
+        left = self.time_left()
+        was_down = await self.host.wait(self._try_host, self._credential)
+        self.restart_clock(self._timeout if was_down else left)
+        return was_down
+
+    async def _try_host(self, credential: Credential) -> None:
+        probe = Sender(self._services, DETAILS.name, self._timeout, ())
+        probe._act_as(credential)
+        probe.report(attempt := await probe.attempt(READ), 0.0)
+        if isinstance(attempt.result, AccountError):
+            raise attempt.result
 
     async def attempt(self, request: Request) -> Attempt:
         services, slots, exchange = self._services, self._pool.slots, Exchange()
         ticket = Ticket(self._credential.token_hash, request.is_write, exchange)
-        user_id, wait, ended = None, 0.0, None
+        user_id, wait, ended, where = None, 0.0, None, self.where
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.admit_now(ticket, self._now()):
@@ -74,28 +100,44 @@ class Sender:
             else:
                 await slots.acquire()
             try:
-                if request.is_write and services.health.is_down:
+                if request.is_write and self.host.requests.is_shut:
                     # It would only end in doubt. A read takes its turn, and finds out harmlessly.
                     request, ticket.is_write = READ, False
+                    where += ": the change was held back, and a read went in its place"
                 started = self._now()
                 timeout = self._time_for(request, self._deadline - started)
                 self._sent += 1
+                if request.is_write:
+                    patience.note_write()
                 token = self._credential.token
                 await services.transport.send(self._pool, request, token, timeout, exchange)
             finally:
                 slots.release()
             ended = self._now()
-            services.health.note(self._mark, exchange, ended)
-            result = read_reply(exchange, self.where, self._secrets)
+            result = read_reply(exchange, where, self._secrets)
+            self._tell_host(exchange, result, started)
             if isinstance(result, Account):
                 user_id = result.id
-                services.health.durations[request.is_write].append(ended - started)
+                services.reply_times.note(ended - started, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 self._throttled += 1
                 wait = throttle_wait(result.retry_after, self._throttled)
+                if self.batch:
+                    self.batch.on_throttle(wait)
         finally:
             self._pacer.settle(ticket, user_id, wait, ended or self._now())
         return Attempt(request, exchange, result, ended - started, wait)
+
+    def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
+        if exchange.is_server_trouble:
+            self.host.requests.note_failure(self._mark, began)
+            return
+        # A gateway may well turn away a request with no token while the API behind it is down.
+        is_apis_refusal = isinstance(result, UnauthorizedError) and not result._is_from_gateway
+        if exchange.status and (self._credential.token or is_apis_refusal):
+            self.host.requests.note_answer(began)
+        if self.batch and isinstance(result, Account):
+            self.host.good_token = self._credential
 
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
@@ -114,6 +156,10 @@ class Sender:
     def time_left(self) -> float:
         return self._deadline - self._now()
 
+    def restart_clock(self, left: float) -> None:
+        """A wait at a gate uses up the batch's patience, and not the call's timeout."""
+        self._deadline = self._now() + left
+
     def out_of_time(self, state: str) -> DeadlineError:
         limit = f"not done within the {self._timeout:g} s timeout"
         return DeadlineError(f"{self.where}: {limit}: {state}")
@@ -124,7 +170,7 @@ class Sender:
         if request.is_write:
             # One that leaves too late for its reply would end in doubt. One that has hardly waited
             # goes anyway, or one slow spell could keep all later writes from leaving.
-            needed = min(self._services.health.time_for_reply(), 0.9 * self._timeout)
+            needed = min(self._services.reply_times.allowance(), 0.9 * self._timeout)
         if left <= needed:
             raise self.out_of_time("Too little time was left to send the request.")
         return min(left, self._services.retry.attempt_timeout)

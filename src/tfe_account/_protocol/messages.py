@@ -51,5 +51,12 @@ class Exchange:
         return self.status is not None or (self.is_sent and self.breakdown is not Breakdown.BARRED)
 
     @property
+    def is_server_trouble(self) -> bool:
+        """Whether the host may be down. 501 and 505 are refusals, like a 4xx."""
+        if self.status is None:
+            return self.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
+        return self.status >= 500 and self.status not in (501, 505)
+
+    @property
     def is_success(self) -> bool:
         return self.status is not None and 200 <= self.status < 300

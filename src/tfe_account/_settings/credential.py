@@ -16,6 +16,10 @@ class Credential:
     """Stands for the token wherever state outlives a call."""
 
 
+NO_TOKEN = Credential("", "nowhere", b"")
+"""For a request that only asks whether the API is there."""
+
+
 def make_credential(token: object, source: str) -> Credential:
     """Trim a token, and refuse one that no server could have issued."""
     if not isinstance(token, str):

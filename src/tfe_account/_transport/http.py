@@ -70,7 +70,9 @@ class Transport:
         self, pool: Pool, request: Request, token: str, timeout: float, exchange: Exchange
     ) -> None:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
-        headers = {**self._headers, "Authorization": f"Bearer {token}"}
+        headers = dict(self._headers)
+        if token:
+            headers["Authorization"] = f"Bearer {token}"
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
         url, limit = self._urls[request.operation.name], asyncio.timeout(timeout)
