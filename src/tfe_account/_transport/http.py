@@ -100,6 +100,8 @@ class Transport:
             )
         finally:
             pool.end(limit)
+        if exchange.is_server_trouble or exchange.breakdown:
+            pool.start_afresh()
         if exchange.breakdown and not exchange.is_sent:
             self.pool()  # Closing may be the cause.
 

@@ -13,6 +13,7 @@ import aiohttp
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
+from tfe_account._transport.connector import Connector
 from tfe_account._transport.witness import WitnessedResponse
 
 Trust = ssl.SSLContext | bool
@@ -62,6 +63,12 @@ class Pool:
         del self._attempts[limit]
         self._kept.discard(limit)
 
+    def start_afresh(self) -> None:
+        """The name may have moved, or a NAT may have forgotten every idle connection."""
+        for session in self._sessions.values():
+            if isinstance(session.connector, Connector):  # A lender's are not ours to drop.
+                session.connector.start_afresh()
+
     async def aclose(self) -> None:
         self._is_closed = True
         if self.loop.is_closed():  # It can no longer close them, and nor will aiohttp.
@@ -78,7 +85,7 @@ class Pool:
         lender = self._lender
         session = aiohttp.ClientSession(
             connector=(lender and lender.connector)
-            or aiohttp.TCPConnector(limit=0, force_close=single_use, socket_factory=self._socket),
+            or Connector(limit=0, force_close=single_use, socket_factory=self._socket),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
