@@ -9,6 +9,7 @@ from typing import Self
 
 import aiohttp
 
+from tfe_account._cleanup import finish
 from tfe_account._errors import ConfigError, OutcomeUnknownError
 from tfe_account._generated import models, operations
 from tfe_account._loops import PerLoop
@@ -169,8 +170,10 @@ class AccountClient:
 
     async def aclose(self) -> None:
         """Close the client's own connections. On a view, this does nothing."""
-        if self._is_view:
-            return
+        if not self._is_view:
+            await finish(self._close())
+
+    async def _close(self) -> None:
         await self._services.pacers.aclose()
         await self._services.transport.aclose()
         if self._shared:

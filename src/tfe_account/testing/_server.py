@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from aiohttp import web
 
+from tfe_account._cleanup import finish
 from tfe_account._loop_thread import LoopThread
 from tfe_account.testing._accounts import Accounts, FakeUser
 from tfe_account.testing._api import ROUTES, Api, respond
@@ -135,7 +136,7 @@ class FakeServer:
             # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
             for handler in self._handlers:
                 handler.cancel()
-            await runner.cleanup()
+            await finish(runner.cleanup())
 
     def __enter__(self) -> Self:
         """Serve from a thread of its own."""

@@ -1,0 +1,25 @@
+"""Clean-up that is not cut short. anyio, under Starlette, cancels a task again at every await."""
+
+import asyncio
+from collections.abc import Collection, Coroutine
+from typing import Any
+
+
+async def wait_out(tasks: Collection[asyncio.Task[Any]]) -> None:
+    """Wait until the tasks are done, and only then give way to a cancellation."""
+    cancellation = None
+    while not all(task.done() for task in tasks):
+        try:
+            await asyncio.wait(tasks)
+        except asyncio.CancelledError as error:
+            cancellation = error
+    for task in tasks:
+        if not task.cancelled():
+            task.exception()  # The caller reads it, so asyncio need not log it.
+    if cancellation:
+        raise cancellation
+
+
+async def finish(work: Coroutine[Any, Any, None]) -> None:
+    await wait_out([task := asyncio.create_task(work)])
+    task.result()
