@@ -9,10 +9,17 @@ record, and there is no journal to fall out of step with it.
 
 import argparse
 import asyncio
+import contextlib
+import itertools
+import os
+import signal
 import sys
+import threading
 from pathlib import Path
 
 from tfe_account import AccountClient, TokenKind, for_each
+
+stopping = threading.Event()
 
 
 async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
@@ -34,17 +41,25 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
         await view.update(email=target)
         return f"{me.username} moved to {target}"
 
-    failures = 0
+    done = 0
+    # Ending the source is the gentle way to stop: what is running finishes.
+    lines = itertools.takewhile(lambda _: not stopping.is_set(), tokens)
     async with AccountClient() as client:
         try:
-            async with for_each(tokens, move) as results:
+            async with for_each(lines, move) as results:
                 async for result in results:
-                    failures += result.error is not None
+                    done += result.error is None
                     print(f"line {result.item}: {result.error or result.value}", flush=True)
         finally:
             for result in results.unreported:
                 print(f"line {result.item}: {result.error or result.value}")
-    return not failures
+    return done == len(tokens)
+
+
+def stop_gently(*_: object) -> None:
+    stopping.set()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    os.write(2, b"Finishing the accounts under way. Ctrl-C again leaves at once.\n")
 
 
 def main() -> None:
@@ -58,10 +73,11 @@ def main() -> None:
     except (OSError, UnicodeDecodeError) as error:
         parser.error(f"could not read {options.file} as UTF-8: {error}")
     tokens = {number: line for number, line in enumerate(lines, 1) if line.strip()}
-    try:
-        sys.exit(0 if asyncio.run(move_all(tokens, options.old, options.new)) else 1)
-    except KeyboardInterrupt:
-        sys.exit("Interrupted. Run the same command again to finish.")
+    signal.signal(signal.SIGINT, stop_gently)
+    with contextlib.suppress(KeyboardInterrupt):
+        if asyncio.run(move_all(tokens, options.old, options.new)):
+            return
+    sys.exit("Interrupted. Run the same command again to finish." if stopping.is_set() else 1)
 
 
 if __name__ == "__main__":

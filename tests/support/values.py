@@ -1,6 +1,7 @@
 """Made-up secrets, and small helpers that many tests share."""
 
 import asyncio
+import contextlib
 import json
 import os
 import sys
@@ -54,6 +55,21 @@ async def until(condition):
     async with asyncio.timeout(30):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.005)
+
+
+@contextlib.asynccontextmanager
+async def running_python(*arguments):
+    """Yield a child process, and kill it afterwards."""
+    pipe = asyncio.subprocess.PIPE
+    child = await asyncio.create_subprocess_exec(
+        sys.executable, *arguments, stdout=pipe, stderr=pipe
+    )
+    try:
+        yield child
+    finally:
+        if child.returncode is None:
+            child.kill()
+        await child.communicate()
 
 
 async def run_python(*arguments, stdin=b"", **variables):

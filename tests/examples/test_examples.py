@@ -1,9 +1,10 @@
 import asyncio
+import signal
 
 import pytest
 
 from examples.move_email_domain import move_all
-from tests.support.values import ROOT, run_python, until
+from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault
 
 
@@ -35,3 +36,18 @@ async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
     assert (status, out.count("moved to")) == (0, 30)
     assert sum(each.operation == "update" for each in server.requests) == 80
     assert all(user.unconfirmed_email == f"{user.username}@new.example" for user in users)
+
+
+async def test_one_ctrl_c_lets_a_move_of_addresses_finish_what_it_began(
+    server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("TFE_ADDRESS", server.address)
+    users = [server.add_user(f"u{n}", email=f"u{n}@old.example") for n in range(80)]
+    (tmp_path / "tokens").write_text("\n".join(user.token for user in users))
+    server.inject(*[Fault(delay=2)] * 50, operation="update")
+    script = ROOT / "examples/move_email_domain.py"
+    async with running_python(script, tmp_path / "tokens", "old.example", "new.example") as child:
+        await until(lambda: len(server.requests) == 100)
+        child.send_signal(signal.SIGINT)
+        out, _ = await child.communicate()
+    assert (child.returncode, out.count(b"moved to"), len(server.requests)) == (1, 50, 100)
