@@ -31,7 +31,7 @@ def install(title: str, folder: Path, python: str | Path, *requirements: str) ->
 def lowest_versions() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
-    return [each.replace(">=", "==") for group in groups for each in group]
+    return [each.partition(",")[0].replace(">=", "==") for group in groups for each in group]
 
 
 def other_pythons() -> dict[str, Path]:
