@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 import socket
 import ssl
 from unittest.mock import Mock
@@ -200,3 +201,73 @@ async def test_a_request_that_a_hook_makes_is_not_mistaken_for_the_write(server,
         with pytest.raises(OutcomeUnknownError):
             await CALLS["change_password"](client)
     assert ada.password == NEW_PASSWORD
+
+
+@pytest.mark.parametrize("signal", ["on_request_start", "on_request_headers_sent"])
+async def test_a_call_that_a_hook_makes_does_not_make_a_write_look_unsent(server, ada, signal):
+    async def call(*_):
+        await other.details()
+
+    trace = aiohttp.TraceConfig()
+    getattr(trace, signal).append(call)
+    server.inject(Fault(drop=True, after_write=True), operation="change_password")
+    async with (
+        AccountClient(TOKEN, address=server.address) as other,
+        aiohttp.ClientSession(trace_configs=[trace]) as session,
+        AccountClient(TOKEN, address=server.address, session=session, retry=QUICK) as client,
+    ):
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+    assert (operations_of(server).count("change_password"), ada.password) == (1, NEW_PASSWORD)
+
+
+@pytest.mark.parametrize(
+    ("mock", "kind", "copies"),
+    [
+        ({"exception": aiohttp.ServerDisconnectedError()}, OutcomeUnknownError, 1),
+        ({"exception": aiohttp.ClientOSError(104, "reset")}, OutcomeUnknownError, 1),
+        ({"timeout": True}, OutcomeUnknownError, 1),
+        ({"exception": aiohttp.ClientConnectorError(Mock(), OSError(111, ""))}, TransportError, 5),
+        ({"exception": aiohttp.ConnectionTimeoutError()}, TransportError, 5),
+    ],
+    ids=["dropped", "reset", "timed out", "refused", "timed out connecting"],
+)
+async def test_under_a_mock_only_a_failure_to_connect_is_unsent(mocked, mock, kind, copies):
+    mocked.patch("http://localhost/api/v2/account/password", repeat=True, **mock)
+    async with AccountClient(TOKEN, address="http://localhost", retry=QUICK) as client:
+        with pytest.raises(kind):
+            await CALLS["change_password"](client)
+    [calls] = mocked.requests.values()
+    assert len(calls) == copies
+    assert json.loads(calls[0].kwargs["data"])["data"]["attributes"]["password"] == NEW_PASSWORD
+
+
+@pytest.fixture
+def blind(monkeypatch):
+    """An aiohttp that shows the client nothing of a request's progress."""
+    request = aiohttp.ClientSession._request
+
+    def blindly(session, *args, middlewares=None, **kwargs):
+        session._response_class = aiohttp.ClientResponse
+        return request(session, *args, **kwargs)
+
+    monkeypatch.setattr(aiohttp.ClientSession, "_request", blindly)
+
+
+@pytest.mark.usefixtures("blind")
+async def test_a_blind_witness_costs_an_unknown_and_no_second_copy(client, server):
+    server.inject(Fault(drop=True, after_write=True))
+    with pytest.raises(OutcomeUnknownError):
+        await CALLS["change_password"](client)
+    assert len(server.requests) == 1
+
+
+@hook_errors
+@pytest.mark.usefixtures("blind")
+async def test_a_blind_witness_does_not_trust_an_error_that_a_hook_may_have_raised(
+    server, ada, error
+):
+    async with with_failing_hook(server, "on_request_end", error) as client:
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+    assert len(server.requests) == 1

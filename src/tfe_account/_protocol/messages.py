@@ -40,11 +40,13 @@ class Exchange:
     reason: str = ""
     """The breakdown, in our own words."""
     sent_at: float | None = None
-    """The loop's time when the request was handed to the socket."""
+    """The loop's time when the request was handed to the socket, if that was seen."""
+    may_have_left: bool = False
+    """aiohttp was given the request, and nothing proves that it stayed here."""
 
     @property
     def is_sent(self) -> bool:
-        return self.sent_at is not None
+        return self.may_have_left or self.sent_at is not None
 
     @property
     def may_have_arrived(self) -> bool:

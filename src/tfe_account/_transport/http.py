@@ -15,7 +15,7 @@ from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify, check_verify, load_trust
 from tfe_account._transport.breakdowns import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
-from tfe_account._transport.witness import CURRENT
+from tfe_account._transport.witness import Witness
 
 _MAX_BODY = 1024 * 1024
 
@@ -75,22 +75,27 @@ class Transport:
             headers["Authorization"] = f"Bearer {token}"
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        url, limit = self._urls[request.operation.name], asyncio.timeout(timeout)
-        CURRENT.set((url, exchange))
+        limit = asyncio.timeout(timeout)
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=request.is_write)
-                response = await session.request(
-                    request.operation.method,
-                    url,
-                    data=request.body,
-                    headers=headers,
-                    # aiohttp would send the body, passwords and all, to wherever it is pointed.
-                    allow_redirects=False,
-                    ssl=pool.trust,
-                    proxy=self._proxy_url,
-                    proxy_headers=self._connect_headers,
-                )
+                witness = Witness(exchange)
+                try:
+                    response = await session.request(
+                        request.operation.method,
+                        self._urls[request.operation.name],
+                        data=request.body,
+                        headers=headers,
+                        # aiohttp would send the body, passwords and all, wherever it is pointed.
+                        allow_redirects=False,
+                        ssl=pool.trust,
+                        proxy=self._proxy_url,
+                        proxy_headers=self._connect_headers,
+                        middlewares=(witness,),
+                    )
+                except BaseException as error:
+                    witness.note_failure(error, session)
+                    raise
                 await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
             if not _is_breakdown(error, is_write_at_stake=request.is_write and exchange.is_sent):

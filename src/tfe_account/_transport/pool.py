@@ -14,7 +14,6 @@ from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
 from tfe_account._transport.connector import Connector
-from tfe_account._transport.witness import WitnessedResponse
 
 Trust = ssl.SSLContext | bool
 
@@ -75,7 +74,7 @@ class Pool:
             for each in self._sockets:
                 each.close()
         for limit, exchange in self._attempts.items():
-            if not exchange.is_sent and not limit.expired():
+            if exchange.sent_at is None and not limit.expired():
                 limit.reschedule(0)  # A connector does not end the connections it is still making.
         for session in self._sessions.values():
             await session.close()
@@ -89,7 +88,6 @@ class Pool:
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
-            response_class=WitnessedResponse,
             max_field_size=LONGEST_HEADER,
             max_headers=MOST_HEADERS,
         )
