@@ -8,13 +8,18 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+Ending = Callable[[T], Awaitable[None]]
 
 
 class PerLoop(Generic[T]):
-    """Makes a value at its first use on a loop, and closes it as that loop ends."""
+    """Makes a value at its first use on a loop, and has it `rest` as that loop ends.
 
-    def __init__(self, make: Callable[[], T], close: Callable[[T], Awaitable[None]]) -> None:
-        self._make, self._close = make, close
+    A value at rest holds nothing that needs the loop, but still works: other clean-up may use it.
+    """
+
+    def __init__(self, make: Callable[[], T], rest: Ending[T] | None = None) -> None:
+        self._make = make
+        self._endings = [rest] if rest else []
         self._entries: dict[asyncio.AbstractEventLoop, tuple[T, AsyncGenerator[None]]] = {}
         _ALL.add(self)
 
@@ -24,17 +29,19 @@ class PerLoop(Generic[T]):
             self._let_go()
             value = self._make()
             # The one thing that a loop runs as it ends is the clean-up of async generators.
-            entry = self._entries[loop] = value, _keep(value, self._close)
+            entry = self._entries[loop] = value, _keep(value, self._endings)
             _step(anext(entry[1]))
         return entry[0]
 
-    async def aclose(self) -> None:
+    async def aclose(self, close: Ending[T]) -> None:
         """Close this loop's value now, and those of other loops as soon as they run."""
+        self._endings[:] = [close]
         self._let_go()
         entry = self._entries.pop(asyncio.get_running_loop(), None)
         self._entries = {}  # A loop finalizes a generator that is dropped.
         if entry:
-            await entry[1].aclose()
+            await close(entry[0])  # Not through its generator, which the loop may have ended.
+            _step(entry[1].aclose())
 
     def _let_go(self) -> None:
         for loop in list(self._entries):
@@ -46,11 +53,12 @@ class PerLoop(Generic[T]):
                     _step(entry[1].aclose())
 
 
-async def _keep(value: T, close: Callable[[T], Awaitable[None]]) -> AsyncGenerator[None]:
+async def _keep(value: T, endings: list[Ending[T]]) -> AsyncGenerator[None]:
     try:
         yield
     finally:
-        await close(value)
+        for end in endings:
+            await end(value)
 
 
 def _step(awaitable: Awaitable[None]) -> None:

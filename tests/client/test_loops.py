@@ -95,3 +95,43 @@ async def test_a_forked_child_starts_afresh_and_leaves_its_parents_connection_al
         )
     assert result == (0, "", "")
     assert (len(tunnels), len(tls_server.requests)) == (2, 4)
+
+
+LATE = """
+import asyncio, os, sys
+from tfe_account import AccountClient
+
+client = AccountClient()
+
+async def stream(delay):
+    try:
+        yield
+    finally:
+        for _ in range(delay):
+            await asyncio.sleep(0)
+        print((await client.details()).username, (await client.update(username="ada")).username)
+
+async def main(streams=[stream(delay) for delay in range(4)]):
+    await client.details()
+    for each in streams:
+        await anext(each)
+
+before = len(os.listdir("/dev/fd"))
+if sys.argv[1] == "generators":
+    asyncio.run(main())
+else:
+    loop = asyncio.new_event_loop()
+    for _ in range(4):
+        print(loop.run_until_complete(client.details()).username, "ada")
+        loop.run_until_complete(loop.shutdown_asyncgens())
+    loop.close()
+print(len(os.listdir("/dev/fd")) - before)
+"""
+
+
+@pytest.mark.parametrize("how", ["generators", "shutdown"])
+async def test_a_client_that_nobody_closed_works_while_its_loop_ends(server, ada, how):
+    result = await run_python(
+        "-Werror", "-c", LATE, how, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN
+    )
+    assert result == (0, "ada ada\n" * 4 + "0\n", "")

@@ -78,7 +78,7 @@ class AccountClient:
             session=session,
         )
         shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
-        pacers = PerLoop(lambda: Pacer(shared), Pacer.aclose)
+        pacers = PerLoop(lambda: Pacer(shared))
         self._services = Services(transport, pacers, retry, Reporter(on_attempt), Host(server.host))
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
@@ -174,7 +174,7 @@ class AccountClient:
             await finish(self._close())
 
     async def _close(self) -> None:
-        await self._services.pacers.aclose()
+        await self._services.pacers.aclose(Pacer.aclose)
         await self._services.transport.aclose()
         if self._shared:
             await self._shared.aclose()

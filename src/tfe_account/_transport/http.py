@@ -45,7 +45,7 @@ class Transport:
         # By default, a borrowed connector keeps its own idea of whom to trust.
         has_own_trust = check_verify(verify) is not True or session is None
         trust = functools.cache(lambda: load_trust(verify)) if uses_tls and has_own_trust else None
-        self._pools = PerLoop(lambda: Pool(session, trust), Pool.aclose)
+        self._pools = PerLoop(lambda: Pool(session, trust), Pool.rest)
         self._lender = session
         self._lenders_loop: asyncio.AbstractEventLoop | None = None
         self._is_closed = False
@@ -64,7 +64,7 @@ class Transport:
 
     async def aclose(self) -> None:
         self._is_closed = True
-        await self._pools.aclose()
+        await self._pools.aclose(Pool.aclose)
 
     async def send(
         self, pool: Pool, request: Request, token: str, timeout: float, exchange: Exchange
@@ -105,6 +105,8 @@ class Transport:
             )
         finally:
             pool.end(limit)
+            if pool.is_resting:
+                await pool.rest()
         if exchange.is_server_trouble or exchange.breakdown:
             pool.start_afresh()
         if exchange.breakdown and not exchange.is_sent:

@@ -34,7 +34,7 @@ class Pool:
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self.loop = asyncio.get_running_loop()
-        self._is_closed = False
+        self.is_resting = self._is_closed = False
 
     async def begin(
         self, limit: asyncio.Timeout, exchange: Exchange, *, is_write: bool
@@ -68,15 +68,25 @@ class Pool:
             if isinstance(session.connector, Connector):  # A lender's are not ours to drop.
                 session.connector.start_afresh()
 
+    async def rest(self) -> None:
+        """The loop is ending, so from now on, keep no connection once the attempts are over."""
+        self.is_resting = True
+        if not self._attempts or self.loop.is_closed():
+            await self._close_sessions()
+
     async def aclose(self) -> None:
         self._is_closed = True
-        if self.loop.is_closed():  # It can no longer close them, and nor will aiohttp.
-            for each in self._sockets:
-                each.close()
         for limit, exchange in self._attempts.items():
             if exchange.sent_at is None and not limit.expired():
                 limit.reschedule(0)  # A connector does not end the connections it is still making.
-        for session in self._sessions.values():
+        await self._close_sessions()
+
+    async def _close_sessions(self) -> None:
+        if self.loop.is_closed():  # It can no longer close them, and nor will aiohttp.
+            for each in self._sockets:
+                each.close()
+        sessions, self._sessions = self._sessions, {}
+        for session in sessions.values():
             await session.close()
 
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
