@@ -62,7 +62,8 @@ class LoopThread:
 
     def is_current(self) -> bool:
         worker = self._workers.get(os.getpid())
-        return worker is not None and asyncio._get_running_loop() is worker.loop
+        # Not by the running loop, which eventlet shows to all the green threads beside it.
+        return bool(worker and worker.loop.is_running() and threading.get_ident() == worker.ident)
 
     def _lock(self) -> threading.Lock:
         return self._locks.setdefault(os.getpid(), threading.Lock())
@@ -93,6 +94,7 @@ class _Worker:
         self.loop = self._started.result()
 
     def _serve(self) -> None:
+        self.ident = threading.get_ident()
         try:
             loop = asyncio.new_event_loop()  # Here, since gevent ties a selector to its thread.
         except Exception as error:

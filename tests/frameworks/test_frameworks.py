@@ -90,6 +90,17 @@ print(min(counts[-3:]) - min(counts[:3]) < 5)
     assert await run_python("-c", program, TFE_TOKEN="") == (0, "True\n", "")
 
 
+async def test_under_eventlet_the_blocking_client_goes_on_working():
+    program = """
+import eventlet; eventlet.monkey_patch()
+from tfe_account.sync import AccountClient
+with AccountClient() as client:
+    print(client.details().username, client.details().username)
+    print(*eventlet.GreenPool().imap(lambda _: client.details().username, range(3)))
+"""
+    assert (await run_python("-Wignore", "-c", program))[:2] == (0, "ada ada\nada ada ada\n")
+
+
 async def test_celery_brings_back_accounts_and_errors_as_what_they_are(monkeypatch, home, tmp_path):
     queue = f"from celery_tasks import read; print(read.delay({TOKEN!r}), read.delay('revoked'))"
     program = """
@@ -119,7 +130,12 @@ app, client = FastAPI(), AccountClient()
 async def me() -> Account:
     return await client.details()
 
+@app.get("/public", response_model_exclude={"email"})
+async def public() -> Account:
+    return await client.details()
+
 http = TestClient(app)
+assert "@" in http.get("/me").text and "@" not in http.get("/public").text
 print(*(http.get("/me").json()["username"] for _ in range(3)))
 print("token_kind" in app.openapi()["components"]["schemas"]["Account"]["properties"])
 """
