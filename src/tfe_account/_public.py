@@ -1,5 +1,6 @@
 """Make classes fit to travel: in tracebacks, in pickles, and between releases."""
 
+import enum
 import sys
 from typing import Any
 
@@ -7,16 +8,20 @@ import attrs
 
 
 def publish(module_name: str) -> None:
-    """Have each class in a module's `__all__` name that module as its own.
+    """Have each value and error in a module's `__all__` name that module as its own.
 
-    Pickles of the first release name the private modules, so those paths must stay importable.
+    Other classes keep their true module, where `inspect.getsource` looks. Pickles of the first
+    release name the private modules, so those paths must stay importable.
     """
     module = sys.modules[module_name]
-    for name in module.__all__:
-        if isinstance(cls := getattr(module, name), type):
+    for cls in (getattr(module, name) for name in module.__all__):
+        if isinstance(cls, type) and (attrs.has(cls) or issubclass(cls, Exception | enum.Enum)):
             cls.__module__ = module_name
             if attrs.has(cls):
                 cls.__setstate__ = _restore  # type: ignore[attr-defined]
+                # `Mock(spec=cls)` looks for the fields on the class, where only slots put them.
+                for name in attrs.fields_dict(cls).keys() - dir(cls):
+                    setattr(cls, name, None)
 
 
 def _restore(self: Any, state: dict[str, Any]) -> None:

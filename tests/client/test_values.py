@@ -1,19 +1,34 @@
 """Values and errors travel: as JSON, through pydantic, and in pickles old and new."""
 
-import importlib
+import inspect
 import json
 import pickle
 import traceback
 from pathlib import Path
+from unittest.mock import Mock, create_autospec
 
 import attrs
 import pydantic
 import pytest
+from pydantic.alias_generators import to_camel
 
 import tfe_account
-from codegen.stubs import MODULES
 from tests.support.values import run_python
-from tfe_account import Account, AccountError, ConfigError, ErrorDetail, RetryPolicy, TokenKind
+from tfe_account import (
+    Account,
+    AccountClient,
+    AccountError,
+    ConfigError,
+    ErrorDetail,
+    Limiter,
+    Permissions,
+    Results,
+    RetryPolicy,
+    TokenKind,
+    TwoFactor,
+    sync,
+)
+from tfe_account.testing import FakeServer
 
 ERRORS = [
     value
@@ -22,10 +37,14 @@ ERRORS = [
 ]
 
 
-@pytest.fixture
-def released():
-    """One of each public value, pickled by commit a9937c5. Never write this file again."""
-    return pickle.loads(Path(__file__).with_name("released-format-1.pickle").read_bytes())
+def load(version):
+    """One of each public value, pickled by a9937c5 (1) or f26f01c (2). Never write these again."""
+    return pickle.loads(Path(__file__).with_name(f"released-format-{version}.pickle").read_bytes())
+
+
+@pytest.fixture(params=[1, 2])
+def released(request):
+    return load(request.param)
 
 
 async def test_an_account_is_plain_json_and_back(client):
@@ -70,6 +89,42 @@ async def test_pydantic_validates_serializes_and_describes_an_account(client):
         assert (set(described["properties"]), described["required"]) == (set(me.to_dict()), ["id"])
 
 
+@pytest.mark.parametrize("mode", ["python", "json"])
+async def test_pydantic_leaves_out_what_it_is_told_to(client, mode):
+    me = await client.details()
+    adapter = pydantic.TypeAdapter(dict[str, list[Account | str]])
+
+    def dump(**options):
+        if mode == "json":
+            return json.loads(adapter.dump_json({"all": [me, "text"]}, **options))["all"][0]
+        return adapter.dump_python({"all": [me, "text"]}, **options)["all"][0]
+
+    fields = {"email": True, "two_factor": {"enabled"}}
+    assert dump(include={"all": {0: fields}}) == {
+        "email": me.email,
+        "two_factor": {"enabled": False},
+    }
+    rest = me.to_dict() | {"two_factor": {"verified": False}}
+    del rest["email"]
+    assert dump(exclude={"all": {"__all__": fields}}) == rest
+    dense = dump(exclude_none=True)
+    assert None not in [*dense.values(), *dense["permissions"].values()]
+    assert Account.from_dict(dense) == me
+
+
+async def test_an_outer_models_aliases_do_not_reach_into_an_account(client):
+    class Team(pydantic.BaseModel, alias_generator=to_camel):
+        team_lead: Account
+
+    me = await client.details()
+    team = Team(teamLead=me.to_dict())
+    assert (team.team_lead, team.model_dump(by_alias=True)) == (me, {"teamLead": me.to_dict()})
+    for mode in ("validation", "serialization"):
+        described = Team.model_json_schema(mode=mode)["$defs"]
+        assert set(described["Account"]["properties"]) == set(me.to_dict())
+        assert "can_change_email" in described["Permissions"]["properties"]
+
+
 async def test_pydantic_is_not_imported_until_it_asks():
     program = "import sys, tfe_account; print(any('pydantic' in name for name in sys.modules))"
     assert await run_python("-c", program) == (0, "False\n", "")
@@ -83,14 +138,30 @@ def test_each_error_can_be_built_from_a_message_alone(kind):
         assert error.status == int(kind.__doc__[:3])
 
 
-@pytest.mark.parametrize("name", MODULES)
-def test_public_classes_name_their_public_module(name):
-    module = importlib.import_module(name)
-    values = map(vars(module).get, module.__all__)
-    assert {each.__module__ for each in values if isinstance(each, type)} == {name}
+@pytest.mark.parametrize("cls", [AccountClient, sync.AccountClient, FakeServer, Results, Limiter])
+def test_the_source_of_a_class_can_be_shown(cls):
+    assert inspect.getsource(cls).startswith(f"class {cls.__name__}")
 
 
-def test_pickles_of_the_first_release_load_whole(released):
+@pytest.mark.parametrize("cls", [Account, Permissions, TwoFactor])
+@pytest.mark.parametrize(
+    "mock_of",
+    [
+        lambda cls: Mock(spec=cls),
+        lambda cls: Mock(spec_set=cls),
+        create_autospec,
+        lambda cls: create_autospec(cls, spec_set=True, instance=True),
+    ],
+)
+def test_a_mock_of_a_value_has_its_fields(cls, mock_of):
+    mock = mock_of(cls)
+    for name in attrs.fields_dict(cls):
+        assert getattr(mock, name).anything is not None
+        setattr(mock, name, "set")
+    assert not hasattr(mock, "no_such_field")
+
+
+def test_pickles_of_each_release_load_whole(released):
     me = released["account"]
     assert (me.username, me.token_kind, me.permissions.can_change_email) == ("ada", "user", True)
     assert me.raw["data"]["id"] == me.id
