@@ -16,8 +16,12 @@ def schema_of(cls: Any, handler: Any) -> Any:
     def validate(value: Any, validate_data: Any) -> Any:
         return value if isinstance(value, cls) else cls.from_dict(validate_data(value))
 
+    def write(value: Any, write_data: Any) -> Any:
+        # It is `write_data` that honours `include`, `exclude` and `exclude_none`.
+        return write_data(cls.to_dict(value) if isinstance(value, cls) else value)
+
     data = handler.generate_schema(_as_data(cls))
-    writer = core_schema.plain_serializer_function_ser_schema(cls.to_dict, return_schema=data)
+    writer = core_schema.wrap_serializer_function_ser_schema(write, schema=data)
     return core_schema.no_info_wrap_validator_function(validate, data, serialization=writer)
 
 
@@ -41,4 +45,6 @@ def _as_data(hint: Any) -> Any:
     }
     data: Any = TypedDict(hint.__name__, fields)  # type: ignore[misc]
     data.__doc__ = hint.__doc__
+    # Without a configuration of its own, it would take an outer model's aliases.
+    data.__pydantic_config__ = {}  # type: ignore[attr-defined]
     return data
