@@ -235,3 +235,16 @@ async def test_a_homemade_ca_is_trusted_once_it_is_named(homemade, monkeypatch):
         assert "SSL_CERT_FILE" not in str(info.value)
         monkeypatch.setenv("SSL_CERT_FILE", str(ca_file))
         assert await call(server.address) == "ada"
+
+
+@pytest.mark.parametrize("way", ["verify", "SSL_CERT_FILE"])
+async def test_an_issuing_ca_is_trusted_without_its_root(ca, tmp_path, monkeypatch, way):
+    issuer, context = ca.create_child_ca(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    issuer.issue_cert("127.0.0.1").configure_cert(context)
+    issuer.cert_pem.write_to_path(path := tmp_path / "issuer.pem")
+    if way == "SSL_CERT_FILE":
+        monkeypatch.setenv(way, str(path))
+    async with FakeServer(ssl=context) as server:
+        token, verify = server.add_user("ada").token, path if way == "verify" else True
+        async with AccountClient(token, address=server.address, verify=verify) as client:
+            assert (await client.details()).username == "ada"

@@ -35,6 +35,8 @@ def load_trust(verify: Verify) -> ssl.SSLContext | bool:
         ) from None
     # Python 3.13 would refuse a CA made with plain `openssl req -x509`, which curl and Go accept.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    # An issuing CA is enough without its root, as it is for them, and for Python from 3.13.
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     if verify is True:
         context.load_default_certs()
     return context
