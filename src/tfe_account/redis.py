@@ -9,8 +9,8 @@ from tfe_account import ConfigError
 from tfe_account._loops import PerLoop
 
 try:
-    from redis import RedisError
     from redis.asyncio import BlockingConnectionPool, Redis
+    from redis.exceptions import AskError, ClusterDownError, RedisError, ResponseError
 except ImportError as error:
     raise ImportError(
         "tfe_account.redis needs the redis extra. Install the package again from where you got it,"
@@ -60,18 +60,29 @@ class RedisLimiter:
         """Count a request and return 0.0, or return the seconds until there may be room."""
         # Earlier releases keep lists by their own clocks under the plain key, so stay off it.
         name = f"{self._prefix}:{hashlib.sha256(f'server clock {key}'.encode()).hexdigest()}"
-        redis: Any = await self._pools.get().client()
+        pool = self._pools.get()
+        redis: Any = await pool.client()
         try:
             return int(await redis.eval(_RESERVE, 1, name, limit, round(period * 1e6))) / 1e6
-        except RedisError as error:
-            words = f"{type(error).__name__} {error}".lower()
-            if not any(sign in words for sign in ("moved", "cluster", "unknown command 'eval")):
+        except ResponseError as error:
+            # After a failover, the old primary answers READONLY, and the name points elsewhere.
+            await pool.disconnect(inuse_connections=False)
+            if not _is_from_cluster_or_sentinel(error):
                 raise
         raise ConfigError(_ONE_SERVER)
 
     async def aclose(self) -> None:
         """Close idle connections. Each client calls this as it closes; the limiter stays usable."""
         await self._pools.get().disconnect(inuse_connections=False)
+
+
+def _is_from_cluster_or_sentinel(error: ResponseError) -> bool:
+    # A subclass of ClusterDownError is for any replica that has lost its primary.
+    if isinstance(error, AskError) or type(error) is ClusterDownError:
+        return True
+    # Older redis-py has no types for these codes, and the last two replies have only the code ERR.
+    starts = ("moved ", "ask ", "clusterdown ", "select is not allowed", "unknown command 'eval")
+    return str(error).lower().startswith(starts)
 
 
 class _Pool(BlockingConnectionPool):

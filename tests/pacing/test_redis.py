@@ -1,11 +1,14 @@
 import asyncio
 import re
 import shutil
+import socket
 import ssl
 import threading
+from types import SimpleNamespace
 
 import pytest
 import redis
+from yarl import URL
 
 from benchmarks.processes import free_port, redis_server
 from tests.support.values import TOKEN, everything_in
@@ -76,6 +79,42 @@ async def test_a_cluster_node_is_named_as_the_cause(server, ada, caplog, databas
         async with AccountClient(TOKEN, address=server.address, limiter=limiter) as client:
             assert (await client.details()).id == ada.id
     assert "Cluster and Sentinel are not supported" in caplog.text
+
+
+@pytest.fixture
+def name(monkeypatch):
+    """Have a host name point to the loopback port in `name.port`."""
+    name, look_up = SimpleNamespace(url="redis://moved.svc.cluster.local"), socket.getaddrinfo
+    monkeypatch.setattr(
+        socket,
+        "getaddrinfo",
+        lambda host, port, *args, **kwargs: look_up(
+            "127.0.0.1", name.port if host in name.url else port, *args, **kwargs
+        ),
+    )
+    return name
+
+
+async def test_a_hosts_name_does_not_make_it_a_cluster(server, ada, caplog, name):
+    name.port = free_port()
+    async with AccountClient(
+        TOKEN, address=server.address, limiter=RedisLimiter(name.url)
+    ) as client:
+        await client.details()
+    assert ("ConnectionError" in caplog.text, "Cluster" in caplog.text) == (True, False)
+
+
+async def test_after_a_failover_the_new_primary_is_found(url, name):
+    limiter, name.port = RedisLimiter(name.url), URL(url).port
+    await asyncio.gather(*(limiter.reserve("key", 30, 60) for _ in range(5)))
+    with redis_server() as new, redis.Redis.from_url(url) as old:
+        name.port = URL(new).port
+        old.replicaof("127.0.0.1", name.port)
+        with pytest.raises(redis.ResponseError, match="read only"):
+            await limiter.reserve("key", 30, 60)
+        waits = await asyncio.gather(*(limiter.reserve("key", 30, 60) for _ in range(5)))
+        await limiter.aclose()
+    assert waits == [0.0] * 5
 
 
 async def test_keys_are_hashes_and_expire(url, server, ada):
