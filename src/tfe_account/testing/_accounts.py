@@ -36,6 +36,8 @@ class FakeUser:
     two_factor: bool = False
     """Whether two-factor authentication is enabled and verified."""
     is_admin: bool = False
+    is_scim_managed: bool = False
+    """Whether an identity provider manages the user, so that both writes get 403."""
 
 
 @attrs.frozen

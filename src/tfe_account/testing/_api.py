@@ -71,6 +71,8 @@ class Api:
         if request.operation != "details":
             if request.headers.get("Content-Type", "").partition(";")[0].strip() != MEDIA_TYPE:
                 raise RefusalError(415, f"The content type must be {MEDIA_TYPE}")
+            if grant.user.is_scim_managed:
+                raise RefusalError(403)
             accounts = self._accounts
             write = accounts.update if request.operation == "update" else accounts.change_password
             write(grant.user, read_attributes(request.body))

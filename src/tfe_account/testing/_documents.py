@@ -97,4 +97,5 @@ def _attributes(user: FakeUser) -> Document:
         "enterprise-support": False,
         "two-factor": {"enabled": user.two_factor, "verified": user.two_factor},
         "permissions": permissions,
+        **({"is-scim-managed": True} if user.is_scim_managed else {}),
     }

@@ -81,10 +81,12 @@ class FakeServer:
         token: str | None = None,
         two_factor: bool = False,
         is_admin: bool = False,
+        is_scim_managed: bool = False,
     ) -> FakeUser:
         """Add a person. A token and an email address are made up unless given."""
         user = self._accounts.add("user", username, token, email, password)
         user.two_factor, user.is_admin = two_factor, is_admin
+        user.is_scim_managed = is_scim_managed
         return user
 
     def add_team(self, name: str, *, token: str | None = None) -> FakeUser:
