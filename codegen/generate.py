@@ -76,10 +76,7 @@ def _models(document: Node) -> str:
 
 
 def _operations(document: Node) -> str:
-    rows = [
-        (operation["operationId"], method, path, operation.get("deprecated", False))
-        for method, path, operation in spec.operations(document)
-    ]
+    rows = list(spec.operations(document))
     template = jinja2.Template((TEMPLATES / "operations.jinja2").read_text(encoding="utf-8"))
     return str(template.render(header=HEADER, media_type=spec.MEDIA_TYPE, operations=rows))
 

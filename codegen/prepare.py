@@ -2,26 +2,38 @@
 
 from typing import Any
 
-from codegen.spec import Node, python_name
+from codegen import spec
+from codegen.spec import Node
 
 
 def prepare(document: Node) -> Node:
-    schemas = {name: _schema(each) for name, each in document["components"]["schemas"].items()}
+    named = document["components"]["schemas"]
+    schemas = {name: _schema(document, each) for name, each in named.items()}
     return document | {"components": document["components"] | {"schemas": schemas}}
 
 
-def _schema(schema: Node) -> Node:
+def _schema(document: Node, schema: Node) -> Node:
     done: dict[str, Any] = dict(schema)
     if done.pop("deprecated", False):
         done["description"] = f"Deprecated. {schema.get('description', '')}".strip()
     if "items" in schema:
-        done["items"] = _schema(schema["items"])
+        done["items"] = _schema(document, schema["items"])
     for keyword in {"oneOf", "anyOf"} & set(schema):
-        done[keyword] = [_schema(each) for each in schema[keyword]]
-    if properties := schema.get("properties"):
-        names = {key: python_name(key, child) for key, child in properties.items()}
-        done["required"] = [names[key] for key in schema.get("required", [])]
+        done[keyword] = [_schema(document, each) for each in schema[keyword]]
+    if fields := spec.fields(schema):
+        done["required"] = [name for name, key, _ in fields if key in schema.get("required", [])]
         done["properties"] = {
-            names[key]: _schema(child) | {"x-wire-name": key} for key, child in properties.items()
+            name: _schema(document, child)
+            | {"x-wire-name": key, "writeOnly": _is_secret(document, child)}
+            for name, key, child in fields
         }
     return done
+
+
+def _is_secret(document: Node, schema: Node) -> bool:
+    """A field is a secret wherever the mark stands: on it, its items, or what it refers to."""
+    schema = spec.resolve(document, schema)
+    if schema.get("writeOnly") or schema.get("format") == "password":
+        return True
+    parts = [*schema.get("oneOf", []), *schema.get("anyOf", []), schema.get("items")]
+    return any(_is_secret(document, part) for part in parts if part)

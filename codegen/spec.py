@@ -85,6 +85,21 @@ def python_name(key: str, schema: Node | bool) -> str:
     return f"{name}_" if keyword.iskeyword(name) or name == "self" else name
 
 
+def fields(schema: Node) -> list[tuple[str, str, Any]]:
+    """Return the Python name, the key and the schema of each field of an object.
+
+    A key that was retyped has one more field for each of its former types.
+    """
+    found = []
+    for key, child in schema.get("properties", {}).items():
+        found.append((python_name(key, child), key, child))
+        formers = child.get("x-formerly", {}) if isinstance(child, dict) else {}
+        for name, former in formers.items():
+            note = f"`{key}`, where a server sends it with its former type."
+            found.append((name, key, {"description": note, "deprecated": True, **former}))
+    return found
+
+
 def default_url(document: Node) -> str:
     server = document["servers"][0]
     defaults = {name: each["default"] for name, each in server.get("variables", {}).items()}

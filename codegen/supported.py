@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from codegen import spec
-from codegen.spec import Node, python_name, types_of
+from codegen.spec import Node, types_of
 
 _SCALARS = {"string", "boolean", "integer", "number"}
 _STRUCTURE = {"type", "properties", "required", "items", "enum", "const", "format", "writeOnly"}
@@ -32,6 +32,7 @@ _OF_AN_OPERATION = {
     *("summary", "description", "tags", "externalDocs"),
 }
 _ACCOUNT = "#/components/schemas/AccountDocument"
+_FORMERLY = "`x-formerly` is for an optional property, as in: {is_sudo: {type: boolean}}"
 _NULLABLE = (
     '`nullable` is from OpenAPI 3.0. Write `type: [string, "null"]`,'
     ' or for a reference `oneOf: [{$ref: ...}, {type: "null"}]`'
@@ -42,16 +43,19 @@ def unsupported(document: Node) -> Iterator[str]:
     """Yield a message for each construct that can't be generated."""
     yield from _check_operations(document)
     schemas = document["components"]["schemas"]
+    problems: list[str] = []
     for name, schema in schemas.items():
         where = f"components.schemas.{name}"
         if types_of(schema) != {"object"}:
             yield f"{where}: a named schema must have `type: object`"
-        yield from _check(schema, where)
+        problems += _check(schema, where)
         if name in _reachable(schemas, schema, set()):
             yield f"{where}: a schema can't contain itself"
-    for key, child in schemas["AccountAttributes"].get("properties", {}).items():
-        if (name := python_name(key, child)) in _ACCOUNTS_OWN:
-            yield f"components.schemas.AccountAttributes: Account has its own `{name}`"
+    yield from problems
+    if not problems:
+        for name, _, _ in spec.fields(schemas["AccountAttributes"]):
+            if name in _ACCOUNTS_OWN:
+                yield f"components.schemas.AccountAttributes: Account has its own `{name}`"
 
 
 def _check_operations(document: Node) -> Iterator[str]:
@@ -72,9 +76,26 @@ def _check_operations(document: Node) -> Iterator[str]:
         request = operation.get("requestBody")
         if request and "$ref" not in (spec.body_schema(document, request) or {}):
             yield f"{where}: a body must be {spec.MEDIA_TYPE}, by $ref to a named schema"
+        if operation.get("x-read-back") and not _only_sets_attributes(document, request):
+            yield f"{where}: `x-read-back` needs a body with nothing but data.type and .attributes"
         replies = [each for code, each in operation["responses"].items() if str(code)[0] == "2"]
         if {(spec.body_schema(document, each) or {}).get("$ref") for each in replies} != {_ACCOUNT}:
             yield f"{where}: a success must be {spec.MEDIA_TYPE}, by $ref to {_ACCOUNT}"
+
+
+def _only_sets_attributes(document: Node, request: Node | None) -> bool:
+    body = spec.resolve(document, spec.body_schema(document, request) or {}).get("properties", {})
+    data = spec.resolve(document, body.get("data", {})).get("properties", {})
+    return set(body) == {"data"} and set(data) - {"type"} == {"attributes"}
+
+
+def _has_usable_past(parent: Node, key: str) -> bool:
+    child = parent["properties"][key]
+    if not isinstance(child, dict) or "x-formerly" not in child:
+        return True
+    formers = child["x-formerly"]
+    is_map = isinstance(formers, dict) and all(isinstance(each, dict) for each in formers.values())
+    return is_map and key not in parent.get("required", [])
 
 
 def _reachable(schemas: Node, node: object, seen: set[str]) -> set[str]:
@@ -123,13 +144,16 @@ def _check_type(schema: Node, where: str) -> Iterator[str]:
 
     if types == {"object"} and schema.get("properties"):
         properties = schema["properties"]
-        for name, count in Counter(python_name(*each) for each in properties.items()).items():
+        if odd := [key for key in properties if not _has_usable_past(schema, key)]:
+            yield f"{where}.{odd[0]}: {_FORMERLY}"
+            return
+        for name, count in Counter(name for name, _, _ in spec.fields(schema)).items():
             is_usable = re.fullmatch(r"[a-z][a-z0-9_]*", name) and not keyword.iskeyword(name)
             if not is_usable or name in _RESERVED or count > 1:
                 yield f"{where}: a field can't be named `{name}`. Give it an `x-python-name`"
         for key in set(schema.get("required", [])) - set(properties):
             yield f"{where}: `{key}` is required, but is no property"
-        for key, child in properties.items():
+        for _, key, child in spec.fields(schema):
             yield from _check(child, f"{where}.{key}")
     elif types == {"array"} and "items" in schema:
         yield from _check(schema["items"], f"{where}[]")

@@ -33,6 +33,8 @@ paths:
       summary: Change the username, the email address, or both.
       description: >-
         Not safe to repeat: each request with a new address can send a confirmation mail.
+      x-read-back: true
+      x-if-unknown: Read the account before you send the change again.
       requestBody:
         required: true
         content:
@@ -46,6 +48,7 @@ paths:
         "200": {$ref: "#/components/responses/Account"}
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Managed"}
         "404": {$ref: "#/components/responses/NotFound"}
         "415": {$ref: "#/components/responses/WrongMediaType"}
         "422": {$ref: "#/components/responses/Invalid"}
@@ -59,6 +62,7 @@ paths:
       description: >-
         Not safe to repeat: once the change is applied, the same request carries a wrong current
         password. Accounts that sign in through HCP, GitHub or SAML have no password to change.
+      x-if-unknown: Keep both passwords, and sign in to see which one works.
       requestBody:
         required: true
         content:
@@ -136,8 +140,14 @@ components:
       description: The token is missing, unknown or expired, or its user must sign in to SAML again.
       headers: *usual-headers
       content: *errors
+    Managed:
+      description: >-
+        An identity provider manages the user through SCIM, so nothing can be changed here.
+        The body of this reply is a guess.
+      headers: *usual-headers
+      content: *errors
     NotFound:
-      description: There is no such route, or the token may not use it. The service sends no 403.
+      description: There is no such route, or the token may not use it.
       headers: *usual-headers
       content: *errors
     WrongMediaType:
@@ -405,14 +415,17 @@ components:
       properties:
         current_password:
           description: The password in use.
+          x-argument: current
           type: string
           writeOnly: true
         password:
           description: The new password. The server decides whether it is strong enough.
+          x-argument: new
           type: string
           writeOnly: true
         password_confirmation:
           description: The new password once more.
+          x-argument: new
           type: string
           writeOnly: true
 

@@ -62,7 +62,7 @@ async def change_me(caller: Caller, change: Change) -> Account:
 async def explain(request: Request, error: AccountError) -> JSONResponse:
     headers = {}
     match error:
-        case tfe_account.UnauthorizedError():
+        case tfe_account.UnauthorizedError(is_token_rejected=True):
             status, detail = 401, "The token was rejected."
         case tfe_account.NotFoundError():
             status, detail = 403, "The token may not do this."

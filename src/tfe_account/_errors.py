@@ -66,8 +66,27 @@ class APIError(AccountError):
 class UnauthorizedError(APIError):
     """401: the server does not accept the token."""
 
+    is_token_rejected: bool = True
+    """Whether the API refused this very token. If not, keep the token: a gateway may have answered
+    for the API, or what was sent is not a whole token of this API."""
     _usual_status = 401
-    _is_from_gateway = False  # If so, the API may never have seen the token.
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        status: int | None = None,
+        errors: Iterable[ErrorDetail] = (),
+        request_id: str | None = None,
+        is_token_rejected: bool = True,
+    ) -> None:
+        super().__init__(message, status=status, errors=errors, request_id=request_id)
+        self.is_token_rejected = is_token_rejected
+
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        vars(self).update(state or {})
+        if vars(self).pop("_is_from_gateway", False):  # As pickles of 0.1.0 say it.
+            self.is_token_rejected = False
 
 
 class NotFoundError(APIError):

@@ -4,7 +4,7 @@ import re
 
 from tfe_account._text import MASK
 
-HEAD, TAIL = 14, 67
+HEAD, MARKER, TAIL = 14, ".atlasv1.", 67
 # It begins at the marker, which is much the fastest thing to look for. Secret scanners allow a tail
 # of 60 to 70. A longer run has other text glued to it.
 SHAPED = re.compile(
@@ -17,7 +17,9 @@ QUOTES = "\"'`\u2018\u2019\u201c\u201d"  # These get pasted along with a token.
 
 _NAMED_SECRET = re.compile(r"""(?i)((?:token|password|secret)(?:"?: ?"|=["']?)|bearer )[^\s"']+""")
 # HCP Terraform's metrics service, Vault, GitHub and GitLab.
-_OTHER_KINDS = ("hcpt_", "hvs.", "hvb.", "ghp_", "gho_", "ghs_", "github_pat_", "glpat-")
+_OTHER_KINDS = re.compile(r"hcpt_|hv[sbr]\.|gh[pousr]_|github_pat_|glpat-")
+# A token's id, the fingerprint that `check` prints, or a digest from MD5 to SHA-512.
+_STAND_IN = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
 
 
 def shaped_in(text: str) -> list[str]:
@@ -26,7 +28,7 @@ def shaped_in(text: str) -> list[str]:
 
 
 def resembles_token(word: str) -> bool:
-    return ".atlasv1." in word or any(len(part) >= 32 for part in re.split(r"[\W_]", word))
+    return MARKER in word or any(len(part) >= 32 for part in re.split(r"[\W_]", word))
 
 
 def mask_tokens(text: str) -> str:
@@ -44,11 +46,23 @@ def _looks_random(word: str) -> bool:
     return len(word) >= 16 and (has_digits or not (word[1:].islower() or word.isupper()))
 
 
+def is_foreign(token: str) -> bool:
+    """Tell whether a token is known to be another service's. It must never be sent."""
+    return bool(_OTHER_KINDS.match(token)) and MARKER not in token
+
+
+def is_stand_in(word: str) -> bool:
+    """Tell whether a word looks like what people write down in place of a token."""
+    return bool(_STAND_IN.fullmatch(word))
+
+
 def doubt_about(token: str) -> str | None:
     """Say why a 401 would not show that this token is dead, if there is a reason."""
-    if token.startswith(_OTHER_KINDS):
+    if is_foreign(token):
         return "it is of a kind that this API does not take"
-    head, marker, tail = token.partition(".atlasv1.")
+    if is_stand_in(token):
+        return "what was sent looks like a token's id or a digest, and not the token itself"
+    head, marker, tail = token.partition(MARKER)
     if not marker or (len(head) == HEAD) == (len(tail) == TAIL):
         return None  # It is whole, or is none of HashiCorp's.
     if len(head) < HEAD or len(tail) < TAIL:

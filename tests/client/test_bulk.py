@@ -1,5 +1,6 @@
 import asyncio
 import itertools
+import pickle
 
 import pytest
 
@@ -195,7 +196,16 @@ async def test_a_source_that_is_cancelled_does_not_pass_for_a_finished_one():
         (shaped("live")[:30], Fault(), "cut short"),
         (shaped("live")[2:], Fault(), "cut short"),
         (shaped("live") + "-1", Fault(), "more characters"),
-        ("hcpt_madeup", Fault(), "a kind that this API does not take"),
+        (shaped("live"), Fault(status=401, body=b"Jwt is missing"), "gateway"),
+        (shaped("live"), Fault(status=401, body=b""), "gateway"),
+        (shaped("live"), Fault(status=401, body=b'{"message": "Unauthorized"}'), "gateway"),
+        (shaped("live"), Fault(status=401, body=b'{"errors": ["denied"]}'), "gateway"),
+        (shaped("live"), Fault(status=401, body=b'{"errors": [{"status": "no"}]}'), "gateway"),
+        (shaped("dead"), Fault(status=401, body=b'{"errors": [{"status": 401}]}'), None),
+        ("other", Fault(status=401, body=b"", headers={"Content-Type": "text/HTML"}), "gateway"),
+        ("at-MadeUp0123456789", Fault(), "id or a digest"),
+        ("0123456789ABCDEF" * 4, Fault(), "id or a digest"),
+        ("0123456789" * 4, Fault(), "id or a digest"),
     ],
     ids=lambda value: value if value in ("gateway", "cut short") else "",
 )
@@ -206,3 +216,11 @@ async def test_rejected_means_that_the_api_refused_this_very_token(
     [check] = await collect(check_tokens(client, [token]))
     assert (check.verdict, check.error.status) == ("unknown" if reason else "rejected", 401)
     assert (reason or "wrong, expired") in str(check.error)
+    assert pickle.loads(pickle.dumps(check.error)).is_token_rejected is (reason is None)
+
+
+async def test_a_token_of_another_service_is_never_sent(client, server):
+    tokens = ["hcpt_madeup", " ghp_madeup", "hvs.madeup", "github_pat_madeup", "glpat-madeup"]
+    checks = await collect(check_tokens(client, tokens))
+    assert ([each.verdict for each in checks], server.requests) == (["unknown"] * 5, [])
+    assert "madeup" not in repr(checks)

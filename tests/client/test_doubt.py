@@ -1,8 +1,8 @@
 """What is known of a write: the table alone, then the calls that follow it."""
 
 import asyncio
+import contextlib
 
-import attrs
 import pytest
 
 from tests.support.simulation import World, virtual
@@ -15,10 +15,7 @@ from tfe_account import (
     RetryPolicy,
     ServerError,
 )
-from tfe_account._generated.models import UpdateAttributes
 from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
-from tfe_account._protocol.account import read_account
-from tfe_account._protocol.changes import shows
 from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account.testing import Fault
 
@@ -105,23 +102,43 @@ async def test_an_update_in_doubt_that_lands_on_top_does_not_cause_a_resend(serv
         assert (await client.update(email="new@example.com")).unconfirmed_email
 
 
-@attrs.frozen(kw_only=True)
-class Wider(UpdateAttributes):
-    time_zone: str | None = attrs.field(default=None, metadata={"wire_name": "time-zone"})
+@pytest.mark.parametrize(("later", "is_resent"), [(60, False), (3600, True)])
+@pytest.mark.parametrize("is_cancelled", [False, True])
+@virtual
+async def test_an_update_in_doubt_is_remembered_for_a_while(later, is_resent, is_cancelled):
+    world = World()
+    ada = world.user("ada")
+    client, world.overrides = world.client(ada.token), [Exchange(504)]
+    with pytest.raises(TimeoutError if is_cancelled else OutcomeUnknownError):
+        await asyncio.wait_for(client.update(username="first"), 0.01 if is_cancelled else 999)
+    await asyncio.sleep(later)
+    ada.username, world.overrides = "first", [Exchange(500)]
+    with contextlib.nullcontext() if is_resent else pytest.raises(OutcomeUnknownError):
+        await client.update(username="second")
+    assert ada.username == ("second" if is_resent else "first")
 
 
 @pytest.mark.parametrize(
-    ("attributes", "expected"),
+    ("attributes", "outcome"),
     [
-        ({"username": "a", "time-zone": "UTC"}, True),
-        ({"username": "a", "time-zone": None}, False),
-        ({"username": "b"}, False),
-        ({"username": "a"}, None),
+        ({"username": "1", "email": "Old@example.com", "unconfirmed-email": "NEW@x "}, "found"),
+        ({"username": "1", "email": "new@x", "unconfirmed-email": ""}, "found"),
+        ({"username": "1", "email": None}, "resent"),
+        ({"username": "other"}, "resent"),
+        ({"username": "1"}, "unknown"),
+        ({"username": 1, "email": "new@x"}, "unknown"),
+        ({"username": "1", "email": ["new@x"]}, "unknown"),
+        ({"username": "1", "email": "new@x", "unconfirmed-email": {"to": "other@x"}}, "unknown"),
+        ({"username": "1", "email": "old@x", "unconfirmed-email": False}, "unknown"),
     ],
 )
-def test_a_field_added_to_the_spec_is_compared_too(attributes, expected):
-    account = read_account(as_bytes(document(attributes)), ())
-    assert shows(Wider(username="a", time_zone="UTC"), account) is expected
+async def test_only_fields_that_can_be_read_show_whether_an_update_landed(
+    client, server, attributes, outcome
+):
+    server.inject(Fault(status=500), Fault(status=200, body=as_bytes(document(attributes))))
+    with pytest.raises(OutcomeUnknownError) if outcome == "unknown" else contextlib.nullcontext():
+        await client.update(username="1", email="New@x")
+    assert operations_of(server) == ["update", "details"] + ["update"] * (outcome == "resent")
 
 
 @virtual

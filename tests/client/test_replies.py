@@ -9,6 +9,7 @@ import pytest
 from tests.support.sockets import replying
 from tests.support.values import CALLS, TOKEN, as_bytes, document
 from tfe_account import (
+    Account,
     AccountClient,
     APIError,
     ConfigError,
@@ -16,6 +17,7 @@ from tfe_account import (
     ErrorDetail,
     NotFoundError,
     OutcomeUnknownError,
+    Permissions,
     RateLimitError,
     RetryPolicy,
     ServerError,
@@ -86,17 +88,57 @@ async def test_the_kind_of_token_is_never_guessed_from_a_name(details, attribute
         (document(id=7), "data.id should be a string, not an integer"),
         (document(type="teams"), 'data.type should be "users"'),
         (document(type=[]), 'data.type should be "users"'),
-        (document({"is-admin": "false"}), "is-admin should be a boolean or null, not a string"),
-        (document({"is-admin": 0}), "is-admin should be a boolean or null, not an integer"),
-        (document({"username": True}), "username should be a string or null, not a boolean"),
-        (document({"two-factor": []}), "two-factor should be an object, not an array"),
-        (document({"permissions": {"can-change-email": 1}}), "permissions.can-change-email should"),
+        (document(["a"]), "data.attributes should be an object, not an array"),
+        (document({"is-admin": 0}, id=None), "data.id should be a string, not null"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 async def test_an_unreadable_success_names_its_cause(details, body, cause):
     with pytest.raises(UnexpectedResponseError, match=cause):
         await details(200, body)
+
+
+@pytest.mark.parametrize(
+    ("members", "path"),
+    [
+        ({"attributes": {"is-admin": "hunter2"}}, "attributes.is-admin"),
+        ({"attributes": {"is-admin": 0}}, "attributes.is-admin"),
+        ({"attributes": {"email": True}}, "attributes.email"),
+        ({"attributes": {"two-factor": ["hunter2"]}}, "attributes.two-factor"),
+        ({"attributes": {"permissions": {"can-change-email": 1}}}, "can-change-email"),
+        ({"links": {"auth-token": {"href": "hunter2"}}}, "links.auth-token"),
+        ({"relationships": {"authenticated-resource": {"data": {"id": 7}}}}, "resource.data"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+async def test_a_retyped_attribute_reads_as_none_with_one_warning(
+    client, server, caplog, members, path
+):
+    body = document(**members)
+    attributes = body["data"]["attributes"] = {"username": "ada", **body["data"]["attributes"]}
+    attributes["permissions"] = {"can-update-user": True, **attributes.get("permissions", {})}
+    server.inject(*[Fault(status=200, body=as_bytes(body))] * 3)
+    expected = Account(id="user-1", username="ada", permissions=Permissions(can_update_user=True))
+    for call in CALLS.values():
+        me = await call(client)
+        assert (me, me.raw) == (expected, body)
+    [warning] = caplog.records
+    assert (warning.levelname, f"{path} " in warning.message) == ("WARNING", True)
+    assert "hunter2" not in warning.message
+
+
+async def test_a_user_whom_scim_manages_can_be_read_but_not_changed(client, server, ada):
+    ada.is_scim_managed = True
+    assert (await client.details()).is_scim_managed
+    for operation in ("update", "change_password"):
+        with pytest.raises(APIError, match=r"HTTP 403.*identity provider") as info:
+            await CALLS[operation](client)
+        assert (type(info.value), info.value.status) == (APIError, 403)
+    assert not any(each.applied for each in server.requests)
+    server.inject(Fault(status=403))
+    with pytest.raises(APIError) as info:
+        await client.details()
+    assert "identity provider" not in str(info.value)
 
 
 @pytest.mark.parametrize(

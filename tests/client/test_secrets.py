@@ -28,7 +28,7 @@ BODIES = [
     *({"errors": [{"title": e, "detail": e, "source": {"pointer": e}}]} for e in SPELLINGS),
     {"errors": {ECHO: [ECHO]}},
     {"errors": ["x" * 280 + ECHO]},
-    document({"is-admin": ECHO}),
+    document(id=[ECHO]),
     document(type=ECHO),
     as_bytes(document({"username": ECHO}))[:-3],
     f"<html>{ECHO}".encode(),
@@ -71,6 +71,16 @@ async def test_a_secret_in_a_good_reply_keeps_its_value_but_stays_out_of_the_rep
     me = await CALLS["change_password"](client)
     assert (me.username, me.email, me.raw) == (TOKEN, NEW_PASSWORD, body)
     assert_clean(f"{me!r} {me.raw} {pickle.loads(pickle.dumps(me))}")
+
+
+@pytest.mark.parametrize("spell", [json.dumps, lambda text: json.dumps(text).replace("/", "\\/")])
+async def test_an_escaped_echo_in_a_good_reply_stays_out_of_the_repr(client, server, caplog, spell):
+    echoes = document({"email": "!", "is-admin": "!", "notes": [{"!": 1}]})
+    body = as_bytes(echoes).replace(b'"!"', spell(f"was {NEW_PASSWORD}").encode())
+    server.inject(Fault(status=200, body=body))
+    me = await CALLS["change_password"](client)
+    assert me.email == f"was {NEW_PASSWORD}"
+    assert_clean(f"{me!r} {me.raw} {caplog.text}")
 
 
 async def test_a_new_password_that_holds_the_old_one_is_hidden_whole(client, server):

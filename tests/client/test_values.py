@@ -178,6 +178,11 @@ def test_pickles_of_each_release_load_whole(released):
     assert errors[tfe_account.RateLimitError].retry_after == 2.5
 
 
+def test_a_pickled_401_still_says_whether_a_gateway_sent_it():
+    refusals = load(2)["refusals"]
+    assert [refusals[each].is_token_rejected for each in ("api", "gateway")] == [True, False]
+
+
 def test_a_field_added_since_a_pickle_reads_as_its_default(released):
     assert (released["user"].username, released["user"].is_admin) == ("ada", False)
     older = Account.__new__(Account)

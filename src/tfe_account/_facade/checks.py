@@ -12,7 +12,7 @@ from tfe_account._facade.client import AccountClient
 from tfe_account._policy.pacing.spacing import Spacing
 from tfe_account._policy.patience import Batch
 from tfe_account._protocol.account import Account
-from tfe_account._shapes import doubt_about
+from tfe_account._shapes import is_foreign
 
 
 class Verdict(enum.StrEnum):
@@ -67,6 +67,8 @@ def check_tokens(
             view = client.with_token(token)
         except ConfigError as malformed:
             return malformed  # Set apart from the client's own, which say nothing of the token.
+        if isinstance(token, str) and is_foreign(token.strip()):
+            raise AccountError("Not sent: it is of a kind that this API does not take.")
         await spacing.wait()
         try:
             account = await batch.run(view.details)
@@ -84,10 +86,6 @@ def _judge(result: Result[str, Account | ConfigError]) -> TokenCheck:
         return TokenCheck(index=result.index, verdict=Verdict.ACCEPTED, account=result.value)
     if isinstance(result.value, ConfigError):
         return TokenCheck(index=result.index, verdict=Verdict.MALFORMED, error=result.value)
-    error, verdict = result.error, Verdict.UNKNOWN
-    if isinstance(error, UnauthorizedError) and not error._is_from_gateway:
-        if doubt := doubt_about(result.item.strip()):
-            error.args = (f"HTTP 401, but the token may be live: {doubt}.",)
-        else:
-            verdict = Verdict.REJECTED
-    return TokenCheck(index=result.index, verdict=verdict, error=error)
+    is_rejected = isinstance(result.error, UnauthorizedError) and result.error.is_token_rejected
+    verdict = Verdict.REJECTED if is_rejected else Verdict.UNKNOWN
+    return TokenCheck(index=result.index, verdict=verdict, error=result.error)

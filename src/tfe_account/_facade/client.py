@@ -1,16 +1,13 @@
 """The client and its three operations."""
 
-import asyncio
 import copy
-import functools
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 from typing import Self
 
 import aiohttp
 
 from tfe_account._cleanup import finish
-from tfe_account._errors import ConfigError, OutcomeUnknownError
+from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._loops import PerLoop
 from tfe_account._policy.call import Call
@@ -20,9 +17,9 @@ from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
 from tfe_account._policy.sender import READ, Services
-from tfe_account._protocol import bodies, changes
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
+from tfe_account._protocol.requests import make_request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
 from tfe_account._settings.headers import resolve_headers
 from tfe_account._settings.numbers import check_seconds
@@ -83,7 +80,6 @@ class AccountClient:
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
-        self._strays: deque[models.UpdateAttributes] = deque(maxlen=1024)  # Updates left in doubt.
 
     @property
     def address(self) -> str:
@@ -107,7 +103,7 @@ class AccountClient:
 
     async def details(self, *, timeout: float | None = None) -> Account:
         """Read the account that the token acts as."""
-        return await Call(self._services, READ, self._seconds(timeout)).run(self._token)
+        return await self._call(READ, timeout)
 
     async def update(
         self,
@@ -131,14 +127,7 @@ class AccountClient:
         document = models.UpdateDocument(
             data=models.UpdateResource(type="users", attributes=change)
         )
-        request = Request(operations.UPDATE, bodies.encode(document))
-        shows = functools.partial(changes.shows_among, change, self._strays)
-        call = Call(self._services, request, self._seconds(timeout), shows=shows)
-        try:
-            return await call.run(self._token)
-        except (OutcomeUnknownError, asyncio.CancelledError):
-            self._strays.append(change)
-            raise
+        return await self._call(make_request(operations.UPDATE, document), timeout)
 
     async def change_password(
         self,
@@ -164,9 +153,7 @@ class AccountClient:
         document = models.PasswordDocument(
             data=models.PasswordResource(type="users", attributes=change)
         )
-        request = Request(operations.CHANGE_PASSWORD, bodies.encode(document))
-        call = Call(self._services, request, self._seconds(timeout), passwords=(current, new))
-        return await call.run(self._token)
+        return await self._call(make_request(operations.CHANGE_PASSWORD, document), timeout)
 
     async def aclose(self) -> None:
         """Close the client's own connections. On a view, this does nothing."""
@@ -190,8 +177,9 @@ class AccountClient:
     def __repr__(self) -> str:
         return f"{type(self).__name__}(address={self.address!r})"
 
-    def _seconds(self, timeout: float | None) -> float:
-        return self._timeout if timeout is None else check_seconds("timeout", timeout)
+    def _call(self, request: Request, timeout: float | None) -> Awaitable[Account]:
+        seconds = self._timeout if timeout is None else check_seconds("timeout", timeout)
+        return Call(self._services, request, seconds).run(self._token)
 
 
 def _check_strings(*, optional: bool, **arguments: object) -> None:

@@ -106,12 +106,14 @@ class UpdateAttributes:
 class PasswordAttributes:
     """The passwords. These keys have underscores, unlike the rest of the API."""
 
-    current_password: str = attrs.field(repr=False, metadata={"wire_name": "current_password"})
+    current_password: str = attrs.field(
+        repr=False, metadata={"wire_name": "current_password", "is_secret": True}
+    )
     """The password in use."""
-    password: str = attrs.field(repr=False, metadata={"wire_name": "password"})
+    password: str = attrs.field(repr=False, metadata={"wire_name": "password", "is_secret": True})
     """The new password. The server decides whether it is strong enough."""
     password_confirmation: str = attrs.field(
-        repr=False, metadata={"wire_name": "password_confirmation"}
+        repr=False, metadata={"wire_name": "password_confirmation", "is_secret": True}
     )
     """The new password once more."""
 

@@ -13,11 +13,26 @@ class Operation:
     name: str
     method: str
     path: str
+    can_read_back: bool = False
+    """Whether all that it does is to set the attributes in its body."""
+    if_unknown: str = "Find out which before you send it again."
+    """What to do about a write whose outcome is unknown."""
 
 
 DETAILS = Operation(name="details", method="GET", path="/account/details")
-UPDATE = Operation(name="update", method="PATCH", path="/account/update")
-CHANGE_PASSWORD = Operation(name="change_password", method="PATCH", path="/account/password")
+UPDATE = Operation(
+    name="update",
+    method="PATCH",
+    path="/account/update",
+    can_read_back=True,
+    if_unknown="Read the account before you send the change again.",
+)
+CHANGE_PASSWORD = Operation(
+    name="change_password",
+    method="PATCH",
+    path="/account/password",
+    if_unknown="Keep both passwords, and sign in to see which one works.",
+)
 
 OPERATIONS = (
     DETAILS,

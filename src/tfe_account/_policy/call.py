@@ -1,34 +1,24 @@
 """One call from start to end: send, wait and send again, as the tables say."""
 
 import asyncio
-from collections.abc import Callable
 
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
 from tfe_account._policy import doubt, retry
 from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.sender import READ, Attempt, Sender, Services
 from tfe_account._protocol.account import Account
+from tfe_account._protocol.changes import shows
 from tfe_account._protocol.messages import Breakdown, Request
 from tfe_account._protocol.quota import read_retry_after
-from tfe_account._protocol.secrets import Secrets
 from tfe_account._settings.token import FoundToken, GivenToken
 
 _TICK = 0.002  # A timer can fire this much before its time.
 
 
 class Call:
-    def __init__(
-        self,
-        services: Services,
-        request: Request,
-        timeout: float,
-        *,
-        passwords: Secrets = (),
-        shows: Callable[[Account], bool | None] | None = None,
-    ) -> None:
-        """`shows` tells from the account whether a write landed, where that can be seen."""
-        self._services, self._request, self._shows = services, request, shows
-        self._sender = Sender(services, request.operation.name, timeout, passwords)
+    def __init__(self, services: Services, request: Request, timeout: float) -> None:
+        self._services, self._request = services, request
+        self._sender = Sender(services, request, timeout)
         self._doubt = Doubt.NONE
         self._cause: AccountError | None = None  # The failure that left a write in doubt.
 
@@ -46,8 +36,11 @@ class Call:
     async def _conclude(self) -> Account:
         try:
             return await self._persist(self._request)
-        except Exception as error:
-            if self._doubt:
+        except BaseException as error:
+            is_cancelled = not isinstance(error, Exception)
+            if self._request.change and (self._doubt or is_cancelled):
+                self._services.strays.add(self._request.change, _now())
+            if self._doubt and not is_cancelled:
                 raise self._outcome_unknown(error) from error
             raise
 
@@ -84,7 +77,7 @@ class Call:
         is_renewable = exchange.is_server_trouble and not must_look
         if (is_renewable or not ending) and await self._wait_for_host(error) and is_renewable:
             ending = None
-        if must_look and self._shows and (account := await self._read_back(self._shows)):
+        if must_look and self._request.can_read_back and (account := await self._read_back()):
             return account
         if ending or (must_look and self._doubt is Doubt.RUNNING):
             raise ending or error
@@ -105,7 +98,7 @@ class Call:
         if attempt.request.is_write and doubt.doubt_of(exchange):
             # The API has no idempotency keys. A second password change would be refused, and so
             # report a failure for a change that worked. An update can be read back first.
-            may_go_on = self._shows is not None
+            may_go_on = self._request.can_read_back
         else:
             may_go_on = retry.is_passing(exchange, is_write=attempt.request.is_write)
 
@@ -123,13 +116,15 @@ class Call:
         late.__cause__ = error
         return 0.0, late
 
-    async def _read_back(self, shows: Callable[[Account], bool | None]) -> Account | None:
+    async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While a copy may be running, look again."""
-        policy = self._services.retry
+        policy, change = self._services.retry, self._request.change
         for looks in range(1, policy.attempts + 1):
             account = await self._persist(READ)
-            if is_shown := shows(account):
+            if is_shown := shows(change, account):
                 return account
+            if self._services.strays.may_hide(change, account, _now()):
+                is_shown = None
             self._doubt = doubt.after_read_back(self._doubt, could_show=is_shown is not None)
             # The last look comes while there is still time for its reply.
             spare = self._sender.time_left() - self._services.reply_times.allowance()
@@ -139,17 +134,17 @@ class Call:
             await asyncio.sleep(min(retry.backoff_wait(policy, looks + 1), spare))
         return None
 
-    def _words_of(self, error: Exception | None) -> str:
+    def _words_of(self, error: BaseException | None) -> str:
         return str(error).removeprefix(f"{self._sender.where}: ")
 
-    def _outcome_unknown(self, last: Exception) -> OutcomeUnknownError:
+    def _outcome_unknown(self, last: BaseException) -> OutcomeUnknownError:
         first, then = self._words_of(self._cause), self._words_of(last)
         story = then if first in then else f"{first} Then: {then}"
-        advice = (
-            "Read the account before you send the change again."
-            if self._shows
-            else "Keep both passwords, and sign in to see which one works."
-        )
+        advice = self._request.operation.if_unknown
         return OutcomeUnknownError(
             f"{self._sender.where}: the change may or may not be applied: {story} {advice}"
         )
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,4 +1,4 @@
-"""What is known of a write whose reply did not settle it, as pure functions.
+"""What is known of a write whose reply did not settle it. The time is always passed in.
 
 | After                                 | Doubt   | A read-back without the change means     |
 |---------------------------------------|---------|------------------------------------------|
@@ -9,8 +9,14 @@
 """
 
 import enum
+from collections import deque
 
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.account import Account
+from tfe_account._protocol.changes import shows
+from tfe_account._protocol.messages import Breakdown, Change, Exchange
+
+# Servers and their front ends drop a request long before this many seconds.
+_STRAY_LIFE = 600.0
 
 
 class Doubt(enum.IntEnum):
@@ -55,3 +61,20 @@ def after_read_back(doubt: Doubt, *, could_show: bool) -> Doubt:
 def needs_read_back(doubt: Doubt, exchange: Exchange) -> bool:
     """Tell whether the latest copy has changed what a read-back could show or prove."""
     return doubt is Doubt.ENDED or doubt_of(exchange) is not Doubt.NONE
+
+
+class Strays:
+    """The updates of a client that ended in doubt. For a while, each may yet land."""
+
+    def __init__(self) -> None:
+        self._strays: deque[tuple[float, Change]] = deque(maxlen=1024)
+
+    def add(self, change: Change, now: float) -> None:
+        self._strays.append((now + _STRAY_LIFE, change))
+
+    def may_hide(self, change: Change, account: Account, now: float) -> bool:
+        """Tell whether the account shows a stray, which may have landed on top of `change`."""
+        return any(
+            now < end and stray.keys() & change.keys() and shows(stray, account)
+            for end, stray in tuple(self._strays)  # A copy, since threads can share a client.
+        )

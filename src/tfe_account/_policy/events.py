@@ -40,10 +40,20 @@ class Reporter:
         if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
             raise ConfigError("on_attempt must be a plain function, not an async one.")
         self._hook = hook
+        self._unreadable: set[str] = set()
 
     def is_heard(self, *, failed: bool) -> bool:
         """Tell whether an event is worth making."""
         return self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
+
+    def warn_unreadable(self, path: str) -> None:
+        if path not in self._unreadable:
+            self._unreadable.add(path)
+            logger.warning(
+                "The server sends %s with a type that this version does not expect. It reads as"
+                " None, and its value is in Account.raw.",
+                path,
+            )
 
     def report(self, event: AttemptEvent) -> None:
         logger.log(_LEVELS[event.error is not None], "%r", event, extra={"attempt_event": event})

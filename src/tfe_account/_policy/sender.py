@@ -10,6 +10,7 @@ from tfe_account._errors import AccountError, DeadlineError, RateLimitError, Una
 from tfe_account._generated.operations import DETAILS
 from tfe_account._loops import PerLoop
 from tfe_account._policy import patience
+from tfe_account._policy.doubt import Strays
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.outage import Host
 from tfe_account._policy.pacing.budget import Ticket
@@ -18,8 +19,7 @@ from tfe_account._policy.reply_times import ReplyTimes
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
-from tfe_account._protocol.replies import read_reply, read_request_id
-from tfe_account._protocol.secrets import Secrets
+from tfe_account._protocol.replies import Asker, read_reply, read_request_id
 from tfe_account._settings.credential import Credential
 from tfe_account._settings.token import FoundToken, GivenToken
 from tfe_account._transport.http import Transport
@@ -38,6 +38,7 @@ class Services:
     reporter: Reporter
     host: Host
     """For the calls outside any batch."""
+    strays: Strays = attrs.Factory(Strays)
     reply_times: ReplyTimes = attrs.Factory(ReplyTimes)
 
 
@@ -51,11 +52,11 @@ class Attempt:
 
 
 class Sender:
-    def __init__(self, services: Services, name: str, timeout: float, passwords: Secrets) -> None:
-        self.where = f"{name} on {services.transport.address.host}"
+    def __init__(self, services: Services, request: Request, timeout: float) -> None:
+        self.where = f"{request.operation.name} on {services.transport.address.host}"
         self._services = services
         self._pool, self._pacer = services.transport.pool(), services.pacers.get()
-        self._secrets = passwords + services.transport.secrets
+        self._secrets = request.secrets + services.transport.secrets
         self._now = self._pool.loop.time
         self._timeout, self._deadline = timeout, self._now() + timeout
         self._mark = object()  # Unlike the sender itself, this can be kept: it holds no secrets.
@@ -81,7 +82,7 @@ class Sender:
         return was_down
 
     async def _try_host(self, credential: Credential) -> None:
-        probe = Sender(self._services, DETAILS.name, self._timeout, ())
+        probe = Sender(self._services, READ, self._timeout)
         probe._act_as(credential)
         probe.report(attempt := await probe.attempt(READ), 0.0)
         if isinstance(attempt.result, AccountError):
@@ -114,7 +115,10 @@ class Sender:
             finally:
                 slots.release()
             ended = self._now()
-            result = read_reply(exchange, where, self._secrets)
+            warn = services.reporter.warn_unreadable
+            result = read_reply(
+                exchange, Asker(where, token, self._secrets, request.is_write, warn)
+            )
             self._tell_host(exchange, result, started)
             if isinstance(result, Account):
                 user_id = result.id
@@ -133,7 +137,7 @@ class Sender:
             self.host.requests.note_failure(self._mark, began)
             return
         # A gateway may well turn away a request with no token while the API behind it is down.
-        is_apis_refusal = isinstance(result, UnauthorizedError) and not result._is_from_gateway
+        is_apis_refusal = isinstance(result, UnauthorizedError) and result.is_token_rejected
         if exchange.status and (self._credential.token or is_apis_refusal):
             self.host.requests.note_answer(began)
         if self.batch and isinstance(result, Account):

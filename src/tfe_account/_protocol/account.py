@@ -1,7 +1,7 @@
 """The account, flattened from its JSON:API document."""
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import attrs
@@ -25,7 +25,7 @@ class TokenKind(enum.StrEnum):
 
 @attrs.frozen(kw_only=True, slots=False)
 class Account(AccountAttributes):
-    """The account that a token acts as. An attribute that the server did not send is `None`."""
+    """The account that a token acts as. An attribute that is missing or unreadable is `None`."""
 
     id: str
     """The user's id. For a team or organization token, that of a synthetic service user."""
@@ -66,12 +66,12 @@ _KINDS = {
 }
 
 
-def read_account(body: bytes, secrets: Secrets) -> Account:
+def read_account(body: bytes, secrets: Secrets, on_unreadable: Callable[[str], None]) -> Account:
     """Read the body of a successful reply, or raise `ShapeError`."""
     raw = bodies.parse(body)
     if may_echo(body, secrets):
         raw = conceal(raw, secrets)
-    user = codec.WIRE.read(raw, AccountDocument).data
+    user = codec.WIRE.read_leniently(raw, AccountDocument, on_unreadable).data
     token_kind, owner_id = _owner(user)
     return Account(
         **vars(user.attributes),

@@ -1,17 +1,16 @@
-"""JSON as bytes."""
+"""Decode the bytes of a reply."""
 
 import json
 from typing import Any
 
-from tfe_account._protocol.codec import WIRE, ShapeError
+from tfe_account._protocol.codec import ShapeError
 
 _MAX_DEPTH = 64
 _DECODER = json.JSONDecoder()
 
 
-def encode(document: object) -> bytes:
-    """Write an instance of a generated class."""
-    return json.dumps(WIRE.write(document), separators=(",", ":")).encode()
+def is_markup(body: bytes) -> bool:
+    return body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
 def parse(body: bytes) -> Any:

@@ -2,10 +2,15 @@
 
 import enum
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 
 from tfe_account._generated.operations import Operation
+from tfe_account._protocol.secrets import Secrets
+
+Change = dict[str, Any]
+"""The attributes that a write sets, as a reply would show them."""
 
 
 @attrs.frozen
@@ -14,7 +19,15 @@ class Request:
 
     operation: Operation
     body: bytes | None = attrs.field(default=None, repr=False)
+    secrets: Secrets = attrs.field(default=(), repr=False)
+    change: Change = attrs.Factory(dict)
+    """Without the secrets, and empty unless the operation can be read back."""
     is_write: bool = attrs.Factory(lambda self: self.operation.method != "GET", takes_self=True)
+
+    @property
+    def can_read_back(self) -> bool:
+        """Whether an account can show all of it. None shows a secret."""
+        return bool(self.change) and not self.secrets
 
 
 class Breakdown(enum.Enum):

@@ -2,9 +2,10 @@
 
 import contextlib
 import itertools
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import attrs
 
 from tfe_account import _errors
 from tfe_account._errors import AccountError, ErrorDetail, UnexpectedResponseError
@@ -13,20 +14,13 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account._protocol.quota import read_retry_after, read_throttle
+from tfe_account._protocol.rejection import doubt_about_401
 from tfe_account._protocol.secrets import Secrets, quote
 
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
-_GATEWAY_ADVICE = (
-    "A gateway in front of the API wants a login of its own, so this says nothing of the token."
-    " Check the address, and the gateway's rules or headers."
-)
-_OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
-_CLASSES = {
-    401: _errors.UnauthorizedError,
-    404: _errors.NotFoundError,
-    422: _errors.ValidationError,
-}
+_CLASSES = {404: _errors.NotFoundError, 422: _errors.ValidationError}
+_MANAGED_USER = "The likely cause is that an identity provider manages the user. Change it there."
 _ADVICE = {
     401: "The token is wrong, expired or for another host, or its user must sign in to SAML again.",
     404: "The token may not do this, or the address or base_path is wrong.",
@@ -35,14 +29,27 @@ _ADVICE = {
 }
 
 
-def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | AccountError:
-    """Judge an exchange, by its status first. `where` begins the message of an error."""
-    status = exchange.status
+@attrs.define(repr=False)
+class Asker:
+    """What a reply is judged against."""
+
+    where: str
+    """Begins the message of an error."""
+    token: str
+    secrets: Secrets
+    is_write: bool
+    on_unreadable: Callable[[str], None]
+    """Is told the path of each optional field that has the wrong type."""
+
+
+def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
+    """Judge an exchange, by its status first."""
+    status, secrets = exchange.status, asker.secrets
 
     def message(problem: str, advice: str = "") -> str:
         request_id = read_request_id(exchange, secrets)
         suffix = f" (request id {request_id})" if request_id else ""
-        return f"{where}: {problem.rstrip('.')}{suffix}. {advice}".rstrip()
+        return f"{asker.where}: {problem.rstrip('.')}{suffix}. {advice}".rstrip()
 
     if status is None or exchange.is_success:
         if exchange.breakdown is Breakdown.GARBLED:
@@ -50,9 +57,9 @@ def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | Ac
         if exchange.breakdown:
             return _errors.TransportError(message(exchange.reason))
         try:
-            return read_account(exchange.body, secrets)
+            return read_account(exchange.body, secrets, asker.on_unreadable)
         except codec.ShapeError as error:
-            if _is_markup(exchange.body):
+            if bodies.is_markup(exchange.body):
                 problem = f"HTTP {status} with an HTML page in place of JSON"
                 return UnexpectedResponseError(message(problem, _CHECK_ADDRESS))
             return UnexpectedResponseError(message(f"HTTP {status}, but {error}"))
@@ -67,42 +74,29 @@ def read_reply(exchange: Exchange, where: str, secrets: Secrets) -> Account | Ac
 
     details = _read_details(exchange.body, secrets)
     words = "; ".join(filter(None, map(_describe, details)))
-    if not words and _is_markup(exchange.body):
+    if not words and bodies.is_markup(exchange.body):
         words = "an HTML page"
-    is_gateway = status == 401 and _is_from_gateway(exchange)
-    advice = _GATEWAY_ADVICE if is_gateway else _ADVICE.get(status, "")
-    text = message(f"HTTP {status}: {words}" if words else f"HTTP {status}", advice)
-    request_id = read_request_id(exchange, secrets)
+    problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
+    doubt = doubt_about_401(exchange, asker.token) if status == 401 else None
+    is_managed = status == 403 and asker.is_write
+    text = message(problem, doubt or (_MANAGED_USER if is_managed else _ADVICE.get(status, "")))
+    facts: dict[str, Any] = {
+        "status": status,
+        "errors": details,
+        "request_id": read_request_id(exchange, secrets),
+    }
+    if status == 401:
+        return _errors.UnauthorizedError(text, **facts, is_token_rejected=not doubt)
     if status == 429:
-        wait = read_throttle(exchange.headers)
-        return _errors.RateLimitError(text, errors=details, request_id=request_id, retry_after=wait)
+        return _errors.RateLimitError(text, **facts, retry_after=read_throttle(exchange.headers))
     if status >= 500:
-        wait = read_retry_after(exchange.headers)
-        return _errors.ServerError(
-            text, status=status, errors=details, request_id=request_id, retry_after=wait
-        )
-    kind = _CLASSES.get(status, _errors.APIError)
-    refusal = kind(text, status=status, errors=details, request_id=request_id)
-    if is_gateway and isinstance(refusal, _errors.UnauthorizedError):
-        refusal._is_from_gateway = True
-    return refusal
+        return _errors.ServerError(text, **facts, retry_after=read_retry_after(exchange.headers))
+    return _CLASSES.get(status, _errors.APIError)(text, **facts)
 
 
 def read_request_id(exchange: Exchange, secrets: Secrets) -> str | None:
     request_id = exchange.headers.get("X-Request-Id")
     return quote(request_id, secrets) if request_id else None
-
-
-def _is_from_gateway(exchange: Exchange) -> bool:
-    """The API's own 401 is JSON, and asks for nothing but a bearer token."""
-    headers = exchange.headers
-    challenges = (value for name, value in headers.items() if name.lower() == "www-authenticate")
-    is_page = _is_markup(exchange.body) or "html" in headers.get("Content-Type", "").lower()
-    return is_page or any(map(_OTHER_LOGIN.search, challenges))
-
-
-def _is_markup(body: bytes) -> bool:
-    return body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
 def _describe(detail: ErrorDetail) -> str:
@@ -127,7 +121,7 @@ def _details_in(body: bytes) -> Iterator[ErrorDetail]:
     except codec.ShapeError:
         text = body.decode(errors="replace")
         # Markup and broken JSON can spell a secret in more ways than can be searched for.
-        if text.strip() and not _is_markup(body) and text.lstrip()[0] not in "{[":
+        if text.strip() and not bodies.is_markup(body) and text.lstrip()[0] not in "{[":
             yield ErrorDetail(detail=text)
         return
     if not isinstance(document, dict):
