@@ -19,6 +19,7 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         selector = selectors.DefaultSelector()
         selector.select = self._skip
         super().__init__(selector)
+        self._clock_resolution = 1e-6  # After some months, a float can't hold a nanosecond.
 
     def _skip(self, timeout):
         assert timeout is not None, "every task is waiting for ever"

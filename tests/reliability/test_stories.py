@@ -1,0 +1,168 @@
+"""Every story of up to three server behaviours, for both writes, judged by the server's record.
+
+The server stands in for aiohttp's request, on a virtual clock. Nothing here knows how the client
+reasons: only what a server can do, and what the manual promises.
+"""
+
+import asyncio
+import json
+from collections import Counter
+from typing import NamedTuple
+
+import aiohttp
+import pytest
+
+from tests.support.simulation import virtual
+from tests.support.values import as_bytes, document
+from tfe_account import AccountClient, AccountError, OutcomeUnknownError
+
+NEVER, AT_ONCE, SOON, AFTER_THE_CALL = None, 0, 2, 500
+
+
+class Behaviour(NamedTuple):
+    reply: int | str
+    lands: int | None = NEVER
+    """Seconds until a write is applied."""
+
+
+HEALTHY = Behaviour("account", AT_ONCE)
+UNREADABLE = ("page", "half")
+ANSWERS = [
+    HEALTHY,
+    *map(Behaviour, ("refused", 302, 400, 401, 404, 408, 422, 429, 501, 505)),
+    *(Behaviour(each, when) for each in (500, 503, *UNREADABLE) for when in (NEVER, AT_ONCE)),
+]
+# After these, a copy can still be on its way. The first two may be followed by another copy.
+CUT_OFF, STALLED = ("drop", 502), ("silence", 504, 524)
+TO_A_WRITE = ANSWERS + [
+    Behaviour(each, when)
+    for each in CUT_OFF + STALLED
+    for when in (NEVER, AT_ONCE, SOON, AFTER_THE_CALL)
+]
+TO_A_READ = list({each.reply: each for each in TO_A_WRITE}.values())
+TO_A_READ += map(Behaviour, ("lacking", "retyped"))
+
+
+class Reply:
+    def __init__(self, status, body=b"", *, is_whole=True):
+        self.status, self.headers, self.content = status, {}, self
+        self._chunks, self._is_whole = [b"", body], is_whole
+
+    def is_eof(self):
+        return False
+
+    async def readany(self):
+        if len(self._chunks) == 1 and not self._is_whole:
+            raise aiohttp.ClientPayloadError
+        return self._chunks.pop()
+
+    def release(self):
+        pass
+
+
+class Server:
+    """Follows a story, and then is healthy, or else goes on with its last behaviour."""
+
+    def __init__(self, story, *, recovers):
+        self.state = {"username": "old", "password": "old"}
+        self.methods, self.copies, self.applied = [], [], 0
+        self._story, self._rest = list(story), HEALTHY if recovers else story[-1]
+        self._on_their_way = []
+
+    async def request(self, method, data):
+        self.methods.append(method)
+        reply, lands = self._story.pop(0) if self._story else self._rest
+        await asyncio.sleep(0.05)
+        if reply == "refused":
+            raise aiohttp.ConnectionTimeoutError
+        if data:
+            self.copies.append(reply)
+            change = json.loads(data)["data"]["attributes"]
+            if reply == 422:  # A body that is refused now is refused in its earlier copies too.
+                for each in self._on_their_way:
+                    each.cancel()
+            if lands:
+                loop = asyncio.get_running_loop()
+                self._on_their_way.append(loop.call_later(lands, self._apply, change))
+            elif lands == AT_ONCE and not self._apply(change) and reply == "account":
+                return Reply(422)
+        return await self._answer(reply)
+
+    def _apply(self, change):
+        is_valid = change.get("current_password", self.state["password"]) == self.state["password"]
+        if is_valid:
+            self.state |= change
+            self.applied += 1
+        return is_valid
+
+    async def _answer(self, reply):
+        if reply == "silence":
+            await asyncio.Event().wait()
+        if reply == "drop":
+            raise aiohttp.ServerDisconnectedError
+        if isinstance(reply, int):
+            return Reply(reply)
+        name = self.state["username"]
+        shown = {"lacking": {}, "retyped": {"username": [name]}}.get(reply, {"username": name})
+        body = b"<html>" if reply == "page" else as_bytes(document(shown))
+        return Reply(200, body, is_whole=reply != "half")
+
+
+async def tell(server, operation):
+    """Make the call, wait for all that may still land, and return the outcome."""
+    async with AccountClient("made-up", address="http://127.0.0.1:1") as client:
+        try:
+            if operation == "update":
+                await client.update(username="new")
+            else:
+                await client.change_password(current="old", new="new")
+        except AccountError as error:
+            outcome = "unknown" if isinstance(error, OutcomeUnknownError) else "raised"
+        else:
+            outcome = "returned" if server.applied else "returned, but not applied"
+    await asyncio.sleep(2 * AFTER_THE_CALL)
+    return outcome
+
+
+def broken_promises(server, operation, outcome):
+    in_doubt = [each for each in server.copies if each in (500, 503, *UNREADABLE, *CUT_OFF)]
+    stalled = [index for index, each in enumerate(server.copies, 1) if each in STALLED]
+    if outcome == "returned, but not applied":
+        yield outcome
+    if outcome == "raised" and server.applied:
+        yield "raised, but applied"
+    if outcome == "unknown" and not (in_doubt or stalled):
+        yield "unknown, though every copy was refused"
+    if outcome != "returned" and "account" in server.copies:
+        yield "not returned, though the server said yes"
+    if stalled and stalled[0] != len(server.copies):
+        yield "sent again while a copy may be running"
+    if server.applied > 1 and not set(server.copies) & set(CUT_OFF):
+        yield "applied twice"
+    if operation == "change_password" and set(server.copies[:-1]) - {429}:
+        yield "a password that may have arrived went again"
+
+
+@pytest.mark.parametrize("operation", ["update", "change_password"])
+@virtual
+async def test_every_short_story_ends_in_a_true_report(operation, monkeypatch):
+    monkeypatch.setattr(
+        aiohttp.ClientSession,
+        "_request",
+        lambda _, method, url, data=None, **options: server.request(method, data),
+    )
+    stories, outcomes, faults = [(each,) for each in TO_A_WRITE], Counter(), []
+    for story in stories:
+        for recovers in (False, True):
+            if story[-1].reply in ("lacking", "retyped") and not recovers:
+                continue  # These are replies to a read, and a write may come next.
+            server = Server(story, recovers=recovers)
+            outcomes[outcome := await tell(server, operation)] += 1
+            faults += [(each, story) for each in broken_promises(server, operation, outcome)]
+        # A story goes on only where the client makes another request.
+        if len(story) < 3 and len(server.methods) > len(story):
+            is_read = server.methods[len(story)] == "GET"
+            stories += [(*story, each) for each in (TO_A_READ if is_read else TO_A_WRITE)]
+    assert faults[:5] == []
+    assert set(outcomes) == {"returned", "raised", "unknown"}
+    print(len(stories), "stories:", dict(outcomes))
