@@ -22,6 +22,8 @@ def main() -> None:
         from tfe_account.cli._app import app
 
         app(prog_name="tfe-account")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except MemoryError:
         print("Error: Out of memory.", file=sys.stderr)
         sys.exit(3)
