@@ -62,7 +62,7 @@ def doubt_about(token: str) -> str | None:
         return "it is of a kind that this API does not take"
     if is_stand_in(token):
         return "what was sent looks like a token's id or a digest, and not the token itself"
-    head, marker, tail = token.partition(MARKER)
+    head, marker, tail = token.removesuffix("=").partition(MARKER)  # Mail folds a line with `=`.
     if not marker or (len(head) == HEAD) == (len(tail) == TAIL):
         return None  # It is whole, or is none of HashiCorp's.
     if len(head) < HEAD or len(tail) < TAIL:

@@ -13,6 +13,7 @@ import pexpect
 import pytest
 
 import tfe_account
+from tests.support.command import MAIN, in_terminal
 from tests.support.values import (
     NEW_PASSWORD,
     PASSWORD,
@@ -25,30 +26,7 @@ from tests.support.values import (
 )
 from tfe_account.testing import Fault
 
-MAIN = ["-c", "from tfe_account.cli import main; main()"]
 COLUMNS = "line label fingerprint verdict token_kind username owner_id token_id detail".split()
-
-
-@pytest.fixture
-def run(server, ada, monkeypatch):
-    monkeypatch.setenv("TFE_TOKEN", TOKEN)
-
-    async def run(*arguments, stdin=""):
-        content = stdin if isinstance(stdin, bytes) else stdin.encode()
-        status, out, err = await run_python(
-            *MAIN, *arguments, "--address", server.address, stdin=content
-        )
-        assert not any(
-            word in out + err for word in (TOKEN, PASSWORD, NEW_PASSWORD, "Traceback", "\x1b")
-        )
-        return status, out, err
-
-    return run
-
-
-def in_terminal(server, *arguments):
-    command = [*MAIN, *arguments, "--address", server.address]
-    return pexpect.spawn(sys.executable, command, dimensions=(24, 80), encoding="utf-8")
 
 
 async def test_whoami_shows_the_account_and_where_the_token_is_from(run, ada):
@@ -230,7 +208,7 @@ async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp
 
     screen = await asyncio.to_thread(watch)
     assert all(text in screen for text in ("Checking", "accepted", "at-0000", "Checked 1"))
-    assert "owner_id: user-" in screen
+    assert "user ada" in screen
     # The bar's line is erased before the header is written over it.
     assert (
         "\x1b[2K" in screen.partition("Checking")[2].partition("Checking")[2].partition("line")[0]

@@ -1,14 +1,17 @@
 """Which tokens are found in a file that is not quite a list, or not one at all."""
 
+import base64
 import json
+import textwrap
 import tracemalloc
 
 import pytest
 
 from tests.support.values import shaped
 from tfe_account import ConfigError
+from tfe_account._shapes import doubt_about
 from tfe_account.cli import _search
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._token_file import NoTokensError, TokenFile
 
 A, B = shaped("Alpha"), shaped("Beta")
 OTHER = "another-secret"
@@ -16,6 +19,10 @@ OTHER = "another-secret"
 
 def found(text, encoding="utf-8"):
     return [(each.line, each.token) for each in TokenFile(text.encode(encoding))]
+
+
+def encoded(text):
+    return base64.b64encode(text.encode()).decode()
 
 
 def notes(text, encoding="utf-8"):
@@ -50,7 +57,8 @@ def test_other_text_gives_its_shaped_tokens_and_nothing_else(text, lines, encodi
 def test_no_token_or_line_is_lost_between_pieces(monkeypatch, piece):
     monkeypatch.setattr(_search, "_PIECE", piece)
     tokens = [shaped(f"T{number}") for number in range(200)]
-    text = "".join(f"{' ' * (n % 37)}\x1b[K{token} x\n\n" for n, token in enumerate(tokens))
+    shown = [encoded(token) if n % 3 else token for n, token in enumerate(tokens)]
+    text = "".join(f"{' ' * (n % 37)}\x1b[K{each} x:\n\n" for n, each in enumerate(shown))
     assert found(text) == [(2 * number + 1, token) for number, token in enumerate(tokens)]
 
 
@@ -62,8 +70,11 @@ def test_a_tail_may_be_as_scanners_allow(tail):
 
 def test_a_token_that_is_cut_short_is_named_and_not_sent():
     text = f"a={A}\nb={B[:60]}\n{B[60:]}"
-    assert (found(text), notes(text)) == ([(1, A)], "Not checked: a token cut short, on line 2.")
-    with pytest.raises(ConfigError, match=r"no tokens.*cut short, on line 1"):
+    assert (found(text), notes(text)) == (
+        [(1, A)],
+        "Not checked: a token cut short or folded, on line 2.",
+    )
+    with pytest.raises(ConfigError, match=r"no tokens.*cut short or folded, on line 1"):
         found(f"b={B[:60]}")
 
 
@@ -73,18 +84,13 @@ def test_a_list_sends_a_token_without_the_text_around_it():
         ("ci", A),
         ("old", "tok-1"),
     ]
-    assert found(f"{A}zzzzzz\ntok-1\ntok-2\n{B}.") == [
-        (1, f"{A}zzzzzz"),
-        (2, "tok-1"),
-        (3, "tok-2"),
-        (4, B),
-    ]
+    assert found(f"{A}zzzzzz\n{A}\n{B}.") == [(1, f"{A}zzzzzz"), (2, A), (3, B)]
 
 
 @pytest.mark.parametrize(
     ("text", "where"),
     [
-        (f"{A}\n# {B}\ntok-1  # {B}", "lines 2, 3"),
+        (f"token\n{A}\n# {B}\ntok-1  # {B}", "lines 3, 4"),
         (f'title,token,old\nx,{A},{A}\ny,tok-1,"was\n{B}"\n#z,{B}', "lines 4, 5"),
     ],
     ids=range(2),
@@ -112,3 +118,72 @@ def test_a_file_is_read_without_a_copy_of_it_or_of_its_rows(line, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < len(content)
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"bank\n{OTHER}\n{A}\ntwo words\n",
+        f"cd\n{OTHER}\nmake\nTFE_TOKEN={A}\n",
+        f"{OTHER}\nother\n{encoded(A)}",
+        f"Name,API Token\nci,{A}\ndb,{OTHER}\n",
+    ],
+    ids=range(4),
+)
+def test_beside_a_shaped_token_no_other_word_gets_a_row(text):
+    assert [token for _, token in found(text)] == [A]
+    assert "line(s) of no known shape" in notes(text)
+
+
+def test_a_header_or_a_compatible_server_has_any_word_sent():
+    assert found(f"token\n{A}\n{OTHER}") == [(2, A), (3, OTHER)]
+    assert found(f"one\n{OTHER}") == [(1, "one"), (2, OTHER)]
+    assert [each.token for each in TokenFile(b"token\none", is_for_hashicorp=True)] == ["one"]
+    with pytest.raises(NoTokensError, match="Left out 2 line"):
+        TokenFile(b"one\ntwo", is_for_hashicorp=True)
+
+
+def test_in_a_list_a_token_that_is_cut_short_keeps_its_row():
+    assert found(f"{A[:50]}\n{OTHER}\n{B[3:]}") == [(1, A[:50]), (3, B[3:])]
+
+
+def test_a_column_that_only_ends_in_token_gives_labels_and_loses_no_token():
+    entries = TokenFile(f"Name,API Token\nci,{A}\nlaptop,{B}".encode())
+    assert [(each.label, each.token) for each in entries] == [("ci", A), ("laptop", B)]
+    assert found(f"Name,API Token,Before\nci,{A},{B}") == [(2, A), (2, B)]
+
+
+@pytest.mark.parametrize("joint", ["\n", "\r\n    ", "\\n", "\n> ", " \\\n"], ids=ascii)
+@pytest.mark.parametrize("width", [7, 64, 76, 999])
+def test_a_token_in_base64_is_found_at_any_alignment_across_any_lines(joint, width):
+    for before in range(60):
+        for after in ("", "\n", '"} and more'):
+            lines = textwrap.wrap(encoded("?" * before + A + after), width)
+            text = f"old: {B}\ndata: {joint.join(lines)}\ndata: more"
+            assert [token for _, token in found(text)] == [B, A], (before, after)
+
+
+def test_base64_is_found_in_a_list_in_a_table_and_in_a_url():
+    assert found(encoded(A)) == [(1, A)]
+    assert (2, A) in found(f"label,token\nci,{encoded(A)}")
+    assert found(f"/?q={base64.urlsafe_b64encode(f'?>?>?{A}?>'.encode()).decode()}&x") == [(1, A)]
+    assert "cut short" in notes(f"a: {B}\nb: {encoded(A[:60])}")
+
+
+@pytest.mark.parametrize("joint", ["\n", "\n    ", "\\\n", "=\n", " |\n12:00 | "], ids=ascii)
+@pytest.mark.parametrize("layout", ["{dead}\n{live}\n", "was {dead}\nis {live}\n", "{live}\n"])
+def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layout):
+    for place in range(1, len(A)):
+        text = layout.format(dead=B, live=A[:place] + joint + A[place:])
+        try:
+            file = TokenFile(text.encode())
+        except NoTokensError as error:
+            file = error
+        assert file.may_hold_more or any(doubt_about(each.token) for each in file), place
+
+
+@pytest.mark.parametrize(
+    "text", ["see mongodbcluster0.atlas.example", f"{A[:23]}****", f"{A[:23]}...", "x.atlasv1.y"]
+)
+def test_what_only_resembles_a_part_of_a_token_raises_no_doubt(text):
+    assert notes(f"a: {B}\nb: {text}\n") == ""

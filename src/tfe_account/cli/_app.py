@@ -1,6 +1,7 @@
 """The subcommands and their options."""
 
 import enum
+import functools
 import io
 import json
 import sys
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tfe_account import Account, Verdict, __version__
+from tfe_account import Account, AccountClient, Verdict, __version__
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._audit import audit
 from tfe_account.cli._connection import connect, waiting
@@ -38,7 +39,8 @@ Address = Annotated[
 Timeout = Annotated[
     float, typer.Option(metavar="SECONDS", help="The most time for one call, with its retries.")
 ]
-_TIMEOUT = 90.0
+BasePath = Annotated[str, typer.Option(metavar="PATH", help="The path that the API is under.")]
+_BASE_PATH, _TIMEOUT = "/api/v2", 90.0
 
 
 class Expectation(enum.StrEnum):
@@ -74,6 +76,7 @@ def _start(
 def whoami(
     context: typer.Context,
     address: Address = None,
+    base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
     as_json: Annotated[bool, typer.Option("--json", help="Print every field, as JSON.")] = False,
 ) -> None:
@@ -84,7 +87,7 @@ def whoami(
       tfe-account whoami --address tfe.example.com
     """
     _refuse_strays(context)
-    with connect(address, timeout) as client, waiting(client, timeout):
+    with connect(address, base_path, timeout) as client, waiting(client, timeout):
         account, source = client.details(), client.token_source()
     if as_json:
         document = {"address": client.address, "token_source": source, **account.to_dict()}
@@ -111,6 +114,7 @@ def update(
     username: Annotated[str | None, typer.Option(metavar="NAME", help="The new username.")] = None,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="The new email.")] = None,
     address: Address = None,
+    base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
 ) -> None:
     """Change the username, the email address, or both.
@@ -122,14 +126,23 @@ def update(
     _refuse_strays(context)
     if username is None and email is None:
         fail("Give --username, --email, or both.", Status.USAGE)
-    with connect(address, timeout) as client, waiting(client, timeout), interruptible_write():
+    with (
+        connect(address, base_path, timeout) as client,
+        waiting(client, timeout),
+        interruptible_write(),
+    ):
         account = client.update(username=username, email=email)
     print("Account updated.")
     _print_fields(_identity(account))
 
 
 @app.command(context_settings=_CATCH_STRAYS)
-def password(context: typer.Context, address: Address = None, timeout: Timeout = _TIMEOUT) -> None:
+def password(
+    context: typer.Context,
+    address: Address = None,
+    base_path: BasePath = _BASE_PATH,
+    timeout: Timeout = _TIMEOUT,
+) -> None:
     """Change the password.
 
     At a terminal, this asks with hidden prompts. Otherwise it reads the current password and the
@@ -141,7 +154,7 @@ def password(context: typer.Context, address: Address = None, timeout: Timeout =
       printf '%s\\n' "$OLD" "$NEW" | tfe-account password
     """
     _refuse_strays(context)
-    with connect(address, timeout) as client:
+    with connect(address, base_path, timeout) as client:
         if sys.stdin.isatty():  # Nobody should type three passwords for a wrong or dead token.
             with waiting(client, timeout):
                 tell(f"Changing the password of {_name(client.details())} on {client.address}.")
@@ -164,7 +177,11 @@ def check(
     expect: Annotated[
         Expectation, typer.Option(help="Exit with 0 only if every token has this verdict.")
     ] = Expectation.ACCEPTED,
+    allow_empty: Annotated[
+        bool, typer.Option("--allow-empty", help="Exit with 0 if the file holds no tokens.")
+    ] = False,
     address: Address = None,
+    base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
 ) -> None:
     """Find out which tokens in a file still work, and whose they are.
@@ -175,14 +192,17 @@ def check(
     \b
     Examples:
       tfe-account check tokens.csv --format csv > report.csv
-      tfe-account check leaked.log --expect rejected
+      tfe-account check build.log --expect rejected --allow-empty
     """
     _refuse_strays(context)
     if as_json and output not in (None, Format.JSONL):
         fail("Give --json or --format, not both.", Status.USAGE)
     output = output or (Format.JSONL if as_json else Format.TABLE)
     with plain_errors():
-        status = audit(file, output, Verdict(expect), address, timeout)
+        make_client = functools.partial(
+            AccountClient, address=address, base_path=base_path, timeout=timeout
+        )
+        status = audit(file, output, Verdict(expect), make_client, allow_empty=allow_empty)
     raise typer.Exit(status)
 
 

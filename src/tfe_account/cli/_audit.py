@@ -5,6 +5,7 @@ import contextlib
 import io
 import logging
 import os
+import re
 import stat
 import sys
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
 from tfe_account._shapes import resembles_token
-from tfe_account.cli._exits import Status, tell
+from tfe_account.cli._exits import Status, fail, tell
 from tfe_account.cli._ordering import Ordering
 from tfe_account.cli._report import (
     Finding,
@@ -26,26 +27,43 @@ from tfe_account.cli._report import (
     start_csv,
     write_json,
 )
-from tfe_account.cli._table import Table
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._table import start_table
+from tfe_account.cli._token_file import NoTokensError, TokenFile
 
 _LARGEST_FILE = 2 * 1024**3
+_HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
 _UNREACHED = Finding(Verdict.UNKNOWN, detail="The server did not answer.")
 
 
 def audit(
-    path: str, output: Format, expected: Verdict, address: str | None, timeout: float
+    path: str,
+    output: Format,
+    expected: Verdict,
+    make_client: Callable[..., AccountClient],
+    *,
+    allow_empty: bool,
 ) -> Status:
     contact = _Contact()
-    client = AccountClient(address=address, timeout=timeout, on_attempt=contact.note)
-    file = TokenFile(_read(path))
+    client = make_client(on_attempt=contact.note)
+    is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
+    try:
+        file = TokenFile(_read(path), is_for_hashicorp=is_for_hashicorp)
+    except NoTokensError as error:
+        if error.may_hold_more and (allow_empty or expected is Verdict.REJECTED):
+            fail(str(error), Status.UNKNOWN)
+        if not allow_empty:
+            fail(f"{error} If no tokens is good news, give --allow-empty.", Status.USAGE)
+        if output is Format.CSV:
+            start_csv()
+        tell(" ".join(["No tokens found.", *error.notes]))
+        return Status.OK
     for note in file.notes:
         tell(note)
     tell(f"Checking {file.count} on {client.address}.")
     with _progress(file.count) as (console, advance):
         if output is Format.TABLE:
-            write: Writer = Table(console, file).write
+            write: Writer = start_table(console, file)
         else:
             write = start_csv() if output is Format.CSV else write_json
 
@@ -70,11 +88,13 @@ def audit(
     tell(f"Checked {counts.total()} on {client.address}: {verdicts}.")
     if counts[Verdict.REJECTED]:
         tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
+    if ordering.has_rejected_stranger:
+        tell("Some lack HashiCorp's shape, and HashiCorp's servers would reject any such text.")
     if counts[Verdict.UNKNOWN]:
         return Status.UNKNOWN
     if counts[expected] < file.count:
         return Status.REFUSED
-    return Status.UNKNOWN if file.unchecked and expected is Verdict.REJECTED else Status.OK
+    return Status.UNKNOWN if file.may_hold_more and expected is Verdict.REJECTED else Status.OK
 
 
 def _read(path: str) -> bytes:
@@ -85,7 +105,8 @@ def _read(path: str) -> bytes:
             if path == "-"
             else Path(path).open("rb") as stream
         ):
-            while piece := stream.read(1024**2):
+            # At a terminal, `read` would swallow the first Ctrl-D.
+            while piece := stream.read1(1024**2):  # type: ignore[union-attr]
                 content.write(piece)
                 if content.tell() > _LARGEST_FILE:
                     raise ConfigError("The file is over 2 GiB. Split it.")

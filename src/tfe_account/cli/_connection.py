@@ -12,10 +12,12 @@ _LONG_SILENCE = 5.0
 
 
 @contextlib.contextmanager
-def connect(address: str | None, timeout: float) -> Iterator[AccountClient]:
+def connect(address: str | None, base_path: str, timeout: float) -> Iterator[AccountClient]:
     with (
         plain_errors(),
-        AccountClient(address=address, timeout=timeout, on_attempt=_show) as client,
+        AccountClient(
+            address=address, base_path=base_path, timeout=timeout, on_attempt=_show
+        ) as client,
     ):
         source = client.token_source()
         try:

@@ -3,6 +3,7 @@
 import contextlib
 import enum
 import os
+import re
 import sys
 from collections.abc import Iterator
 from typing import NoReturn
@@ -27,8 +28,13 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def with_flags(message: str) -> str:
+    """Name the command's flag where the client's advice names its argument."""
+    return re.sub(r"(?<!\S)base_path\b", "--base-path", message)
+
+
 def fail(message: str, status: Status) -> NoReturn:
-    tell(f"Error: {message}")
+    tell(f"Error: {with_flags(message)}")
     raise typer.Exit(status)
 
 

@@ -4,14 +4,18 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tfe_account import Verdict
+from tfe_account._shapes import SHAPED
 from tfe_account.cli._digests import Digests
+from tfe_account.cli._listing import Entry
 from tfe_account.cli._report import Finding, Writer, make_row
-from tfe_account.cli._token_file import Entry, TokenFile
+from tfe_account.cli._token_file import TokenFile
 
 
 class Ordering:
     def __init__(self, file: TokenFile, write: Writer) -> None:
         self.counts: Counter[Verdict] = Counter()
+        self.has_rejected_stranger = False
+        """Something without HashiCorp's shape was rejected."""
         self._file, self._write = file, write
         self._sent: dict[int, str] = {}  # Unanswered tokens, by their index in the audit.
         self._findings: dict[str, Finding] = {}  # Those that a row still needs.
@@ -52,5 +56,7 @@ class Ordering:
             finding = self._findings.pop(entry.token, otherwise)
         if finding:
             self.counts[finding.verdict] += 1
+            if finding.verdict is Verdict.REJECTED and not SHAPED.search(entry.token):
+                self.has_rejected_stranger = True
             self._write(make_row(entry, finding))
         return finding is not None

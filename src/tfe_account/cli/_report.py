@@ -9,8 +9,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tfe_account import TokenCheck, Verdict
+from tfe_account._shapes import is_foreign
 from tfe_account._text import mask_echoes, printable
-from tfe_account.cli._token_file import Entry
+from tfe_account.cli._exits import with_flags
+from tfe_account.cli._listing import Entry
 
 
 class Format(enum.StrEnum):
@@ -39,11 +41,12 @@ def finding_of(check: TokenCheck) -> Finding:
         return Finding(check.verdict, account.token_kind.value, *names)
     if check.verdict is Verdict.REJECTED:
         return Finding(check.verdict, detail="HTTP 401")  # Not the same advice on every row.
-    return Finding(check.verdict, detail=str(check.error))
+    return Finding(check.verdict, detail=with_flags(str(check.error)))
 
 
 def make_row(entry: Entry, finding: Finding) -> ReportRow:
-    fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if entry.token else None
+    is_ours = entry.token and not is_foreign(entry.token)
+    fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if is_ours else None
     return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *finding), strict=True))
 
 

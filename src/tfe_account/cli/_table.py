@@ -1,75 +1,89 @@
 """Print an audit as a table, a row at a time. Rich's own `Table` needs all its rows first."""
 
+import re
+import textwrap
+
 from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
+from rich.table import Table
 from rich.text import Text
 
 from tfe_account._text import printable
-from tfe_account.cli._report import ReportRow
+from tfe_account.cli._report import COLUMNS, ReportRow, Writer
 from tfe_account.cli._token_file import TokenFile
 
 _COLOURS = {"accepted": "green", "rejected": "red", "malformed": "yellow", "unknown": "magenta"}
 _GAP = "  "
 _WIDEST_LABEL = 24
-_NARROW_COLUMNS = 6
+_OWNER = 26  # As wide as `team` and a team's id.
 
 
-class Table:
-    """Nothing is cut off. In a narrow terminal, the last cells go below, under their names."""
+def start_table(console: Console, file: TokenFile) -> Writer:
+    line, label = max(len(str(file.last_line)), 4), min(file.longest_label, _WIDEST_LABEL)
+    if console.is_terminal:
+        return _ForPeople(console, line, min(label, console.width // 4)).write
+    widths = dict(zip(COLUMNS, (line, max(label, 5), 12, 9, 12, 20, 21, 19, 20), strict=True))
 
-    def __init__(self, console: Console, file: TokenFile) -> None:
-        self._console, self._is_terminal = console, console.is_terminal
-        widths = {
-            "line": len(str(file.last_line)),
-            "label": min(file.longest_label, _WIDEST_LABEL),
-            "fingerprint": 12,
-            "verdict": 9,
-            "token_kind": 12,
-            "username": 20,
-            "owner_id": 21,
-            "token_id": 19,
-            "detail": 20,
-        }
-        columns = [(name, max(width, len(name))) for name, width in widths.items()]
-        is_narrow = self._is_terminal and console.width < sum(w + len(_GAP) for _, w in columns)
-        self._columns = dict(columns[:_NARROW_COLUMNS] if is_narrow else columns)
-        self._print(Text(self._lay_out({name: name for name in self._columns}), "bold"))
+    def write(row: ReportRow) -> None:
+        cells, text, edge = _cells(row), "", 0
+        for name, width in widths.items():
+            # After a long cell, the next ones take up the slack until they are in line again.
+            text += cells.get(name, "") + _GAP
+            edge += width + len(_GAP)
+            text += " " * (edge - cell_len(text))
+        print(text.rstrip(), flush=True)
+
+    write({name: name for name in COLUMNS})
+    return write
+
+
+class _ForPeople:
+    """The line, the label, the verdict and the owner come first. Ids follow dimly, or go below."""
+
+    def __init__(self, console: Console, line: int, label: int) -> None:
+        self._console = console
+        self._widths = {"line": line, "label": label and max(label, 5), "verdict": 9}
+        taken = sum(width + len(_GAP) for width in self._widths.values() if width)
+        self._room = max(console.width - taken, 12)
+        names = {name: name for name in self._widths}
+        self._print(names, self._flow("owner", ["fingerprint", "ids"]), "bold")
 
     def write(self, row: ReportRow) -> None:
-        cells = {name: printable(str(value)) for name, value in row.items() if value is not None}
-        if not self._is_terminal:
-            print(self._lay_out(cells), flush=True)
-            return
-        below = {name: cells.pop(name) for name in list(cells) if name not in self._columns}
-        if detail := below.pop("detail", None) or cells.pop("detail", None):
-            # Such a row has no account, so the reason can take those columns.
-            beside = cells | {"detail" if "detail" in self._columns else "token_kind": detail}
-            if cell_len(self._lay_out(beside)) <= self._console.width:
-                cells = beside
-            else:
-                below["detail"] = detail
-        line = Text(self._lay_out(cells))
-        before = self._lay_out({name: cells.get(name, "") for name in list(self._columns)[:3]})
-        start = line.plain.index(cells["verdict"], len(before))
-        line.stylize(_COLOURS[cells["verdict"]], start, start + len(cells["verdict"]))
-        self._print(line)
-        if below:
-            named = Text(_GAP.join(f"{name}: {value}" for name, value in below.items()), "dim")
-            indent = self._columns["line"] + len(_GAP)
-            self._console.print(Padding.indent(named, indent), soft_wrap=False)
+        cells = _cells(row)
+        kind = cells.get("token_kind", "")
+        # A person goes by name. The name of any other account is synthetic.
+        names = [cells.get("username"), cells.get("owner_id")]
+        if kind not in ("user", "unknown"):
+            names.reverse()
+        first, *others = [*filter(None, names)] or [""]
+        reason = re.sub(r"^details on \S+: ", "", cells.get("detail", ""))  # The same on each row.
+        owner = reason or (first if kind == "unknown" else f"{kind} {first}")
+        ids = [*filter(None, (cells.get("fingerprint"), cells.get("token_id"))), *others]
+        self._print(cells, self._flow(owner, ids), "")
 
-    def _print(self, line: Text) -> None:
-        if self._is_terminal:
-            self._console.print(line, soft_wrap=True)
-        else:
-            print(line.plain, flush=True)
+    def _flow(self, owner: str, ids: list[str]) -> Text:
+        *above, last = textwrap.wrap(owner, self._room, break_on_hyphens=False) or [""]
+        text, used = Text("\n".join([*above, last])), cell_len(last)
+        for each in ids:
+            gap = _GAP.ljust(_OWNER + len(_GAP) - used if each is ids[0] else 0)
+            used += len(gap) + cell_len(each)
+            if used > self._room:
+                gap, used = "\n", cell_len(each)
+            text.append(gap + each, "dim")
+        return text
 
-    def _lay_out(self, cells: dict[str, str]) -> str:
-        line, edge = "", 0
-        for name, width in self._columns.items():
-            # After a long cell, the next ones take up the slack until they are in line again.
-            line += cells.get(name, "") + _GAP
-            edge += width + len(_GAP)
-            line += " " * (edge - cell_len(line))
-        return line.rstrip()
+    def _print(self, cells: dict[str, str], rest: Text, style: str) -> None:
+        grid, texts = Table.grid(), []
+        for name, width in self._widths.items():
+            if width:
+                grid.add_column(width=width, overflow="fold")
+                grid.add_column(width=len(_GAP))
+                colour = _COLOURS.get(cells[name], "") if name == "verdict" else ""
+                texts += [Text(cells.get(name, ""), colour), Text()]
+        grid.add_column(overflow="fold")
+        grid.add_row(*texts, rest, style=style)
+        self._console.print(grid)
+
+
+def _cells(row: ReportRow) -> dict[str, str]:
+    return {name: printable(str(value)) for name, value in row.items() if value is not None}

@@ -3,6 +3,7 @@
 Only the file's bytes are kept. Each pass reads them anew, so that a large file costs little more.
 """
 
+import heapq
 import io
 import itertools
 import re
@@ -13,115 +14,87 @@ from typing import TextIO
 import attrs
 
 from tfe_account import ConfigError
-from tfe_account._shapes import BARE, mask_tokens, shaped_in
+from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
+from tfe_account.cli._archives import archive_inside, refuse_archive
 from tfe_account.cli._digests import Digests
-from tfe_account.cli._search import search
-from tfe_account.cli._token_list import NotAListError, Row, TokenList
+from tfe_account.cli._listing import Entry, Listing
+from tfe_account.cli._search import Find, search
+from tfe_account.cli._token_list import NotAListError
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# This may be a token of a newer size, so it is sent as it stands.
-_ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
 _WORD = re.compile(r"[\w.-]+")
-_HOPELESS = 10_000  # So many more other rows than tokens, and the rest need not be read.
 _MOST_LINES_NAMED = 50
 _FEW = 1000
 
 
-@attrs.define
-class Entry:
-    line: int
-    label: str = ""
-    token: str = attrs.field(default="", repr=False)
-    problem: str | None = None
-    """Why the row is malformed. It is then never sent."""
+class NoTokensError(ConfigError):
+    def __init__(self, problem: str, notes: list[str], *, may_hold_more: bool) -> None:
+        super().__init__(" ".join([problem, *notes]))
+        self.notes, self.may_hold_more = notes, may_hold_more
 
 
 class TokenFile:
-    """Raises `ConfigError` if there is nothing to check."""
+    """Raises `NoTokensError` if there is nothing to check."""
 
-    def __init__(self, content: bytes) -> None:
-        if content.startswith(_WORKBOOK_MARKS):
-            raise ConfigError("The file is a workbook or an archive. Save it as CSV, or unpack it.")
+    def __init__(self, content: bytes, *, is_for_hashicorp: bool = False) -> None:
+        refuse_archive(content)
         self._content, self._encoding = content, detect_encoding(content)
         self.notes: list[str] = []
-        self.unchecked = array("L")
-        """The lines with a token that gets no row."""
-        why_no_list = self._examine_as_list()
-        self._is_list = why_no_list is None
-        if not self._is_list:
-            self.unchecked = array("L", (n for n, token in search(self._open()) if not token))
-        if self.unchecked:
-            what = "outside the list's own tokens" if self._is_list else "cut short"
-            self.notes.append(f"Not checked: a token {what}, on {_name_lines(self.unchecked)}.")
+        self.may_hold_more = False
+        """A note names a token that gets no row, or a place where one may hide."""
+        self._list, why_no_list = None, None
+        try:
+            self._list = Listing(self._open, is_for_hashicorp=is_for_hashicorp)
+        except NotAListError as error:
+            why_no_list = str(error)
 
         self.count = self.last_line = self.longest_label = 0
         self._tokens, self.repeated, is_garbled = Digests(), Digests(), False
-        # A search of a large file for a few tokens is not worth repeating.
-        self._few = list(itertools.islice(self._entries(), _FEW))
-        for entry in self._all():
+        self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
+        for entry in self._entries(parts := array("L")):
+            self._few += [entry] * (self.count < _FEW)
             self.count, self.last_line = self.count + 1, entry.line
             self.longest_label = max(self.longest_label, len(entry.label))
             is_garbled |= "\N{REPLACEMENT CHARACTER}" in entry.label
             if entry.token and not self._tokens.add(entry.token):
                 self.repeated.add(entry.token)
+
+        if self._list:
+            self.notes += self._list.notes
+            self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
+            self._note_unchecked("what may be a token's id or digest", self._list.stand_ins)
+        self._note_unchecked("a token cut short or folded", parts)
+        if kind := archive_inside(content):
+            self.may_hold_more = True
+            self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
         if not self.count:
-            problem = "The file holds no tokens of HashiCorp's shape, and is not a list:"
-            raise ConfigError(" ".join([problem, f"{why_no_list}.", *self.notes]))
-        if self._is_list and self._encoding == GUESSED_ENCODING:
+            problem = "The file holds no tokens of HashiCorp's shape"
+            problem += f", and is not a list: {why_no_list}." if why_no_list else "."
+            raise NoTokensError(problem, self.notes, may_hold_more=self.may_hold_more)
+        if self._list and self._encoding == GUESSED_ENCODING:
             self.notes.append(f"The file is not UTF-8, so labels were read as {self._encoding}.")
         elif is_garbled:
             self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
 
     def __iter__(self) -> Iterator[Entry]:
-        for entry in self._all():
+        for entry in self._few if self.count <= _FEW else self._entries(array("L")):
             yield attrs.evolve(entry, label=self._hide_tokens(entry)) if entry.label else entry
-
-    def _all(self) -> Iterable[Entry]:
-        return self._few if len(self._few) < _FEW else self._entries()
 
     def _open(self) -> TextIO:
         return io.TextIOWrapper(io.BytesIO(self._content), self._encoding, errors="replace")
 
-    def _examine_as_list(self) -> str | None:
-        """Return why the file is no list, if it is not."""
-        lead, has_shaped = 0, False  # The rows that are tokens, less those that are not.
-        try:
-            rows = TokenList(self._open())
-            for row in rows:
-                if row.cell or row.problem:
-                    found = shaped_in(row.cell or "")
-                    has_shaped |= bool(found)
-                    # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
-                    is_token = _is_bare(row) or (found and rows.header)
-                    lead += 1 if is_token else -1
-                    if lead < -_HOPELESS:
-                        break
-                if ".atlasv1." in row.text:
-                    self.unchecked.extend(_passed_over(row))
-        except NotAListError as error:
-            return str(error)
-        if lead <= 0:
-            return "most of its rows are not tokens (a table needs a header such as: label,token)"
-        if rows.header and self.unchecked and not has_shaped:
-            return "its tokens are not in its token column"
-        if titles := rows.titles:
-            self.notes.append(
-                f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}."
-            )
-        return None
+    def _note_unchecked(self, what: str, lines: Sequence[int]) -> None:
+        if lines:
+            self.may_hold_more = True
+            self.notes.append(f"Not checked: {what}, on {_name_lines(lines)}.")
 
-    def _entries(self) -> Iterator[Entry]:
-        if self._is_list:
-            for row in TokenList(self._open()):
-                yield from _entries_of(row)
-            return
-        last, on_this_line = 0, Digests()
-        for line, token in search(self._open()):
-            if line != last:
-                last, on_this_line = line, Digests()
-            if token and on_this_line.add(token):
-                yield Entry(line, token=token)
+    def _entries(self, parts: "array[int]") -> Iterator[Entry]:
+        """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
+        if not self._list:
+            return _entries_found(search(self._open()), parts)
+        finds = search(self._open()) if self._list.has_encoded else ()
+        encoded = _entries_found((each for each in finds if each.is_encoded), parts)
+        return iter(heapq.merge(self._list, encoded, key=lambda entry: entry.line))
 
     def _hide_tokens(self, entry: Entry) -> str:
         """Labels get printed, and one can hold a token: in swapped columns, for example."""
@@ -132,33 +105,14 @@ class TokenFile:
         return MASK.join(part.replace(entry.token, MASK) if entry.token else part for part in parts)
 
 
-def _tokens_in(cell: str) -> list[str]:
-    return [cell] if _ONE_TOKEN.fullmatch(cell) else shaped_in(cell)
-
-
-def _is_bare(row: Row) -> bool:
-    cell = row.cell or ""
-    if row.problem:
-        return False
-    tokens = _tokens_in(cell)
-    return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
-
-
-def _entries_of(row: Row) -> list[Entry]:
-    if row.cell is None:
-        return []
-    if tokens := _tokens_in(row.cell):
-        return [Entry(row.line, row.label, token) for token in tokens]
-    if row.problem:
-        return [Entry(row.line, problem=row.problem)]
-    problem = "The token has characters that no token has." if row.cell else "The token is empty."
-    return [Entry(row.line, row.label, row.cell, None if _is_bare(row) else problem)]
-
-
-def _passed_over(row: Row) -> Iterator[int]:
-    for number, line in enumerate(row.text.split("\n"), row.line):
-        if any(token not in (row.cell or "") for token in shaped_in(line)):
-            yield number
+def _entries_found(finds: Iterable[Find], parts: "array[int]") -> Iterator[Entry]:
+    for line, on_this_line in itertools.groupby(finds, lambda each: each.line):
+        seen = Digests()
+        for each in on_this_line:
+            if each.token is None:
+                parts.append(line)
+            elif seen.add(each.token):
+                yield Entry(line, token=each.token)
 
 
 def _name_lines(numbers: Sequence[int]) -> str:

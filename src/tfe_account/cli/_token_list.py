@@ -1,8 +1,9 @@
 """Read a file as a list: one token a line, or a table. No message here quotes the file."""
 
+import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
@@ -10,6 +11,7 @@ from tfe_account.cli._cells import split_line, split_rows
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
+_LABELS = ("label", "name", "title")
 _SEPARATORS = ",;\t"
 _SEP_LINE = re.compile(r'"?sep=([^\w" ])"?[,;\t ]*', re.IGNORECASE)
 _BEARER = re.compile(r"(?:authorization:\s*)?bearer(?:\s+|$)", re.IGNORECASE)
@@ -37,7 +39,12 @@ class TokenList:
         first = next((index for index, line in enumerate(top) if line.strip()), None)
         if first is not None and (declared := _SEP_LINE.fullmatch(top[first].lstrip())):
             self._separators, top[first] = declared[1], ""
-        self._start, self.header = self._find_header(top)
+        self._start, self.header = self._find_header(top, _names)
+        self.says_token = bool(self.header)
+        """The header has the very word, by which the user asks to have its cells sent."""
+        if not self.header:
+            with contextlib.suppress(NotAListError):
+                self._start, self.header = self._find_header(top, _loose_names)
         self.titles = [n for n in range(1, self._start) if not _is_filler(top[n - 1])]
         self._lines = itertools.chain(top, lines)
 
@@ -47,14 +54,16 @@ class TokenList:
             yield Row(number, line)
         yield from self._table() if len(self.header) > 1 else self._plain()
 
-    def _find_header(self, top: list[str]) -> tuple[int, list[str]]:
+    def _find_header(
+        self, top: list[str], names_of: Callable[[list[str] | None], list[str]]
+    ) -> tuple[int, list[str]]:
         widest = 0
         for number, line in enumerate(top, 1):
             if _is_filler(line):
                 continue
             if any(map(resembles_token, WORD.findall(line))):
                 break  # A row with a token is no header, and a header has no token above it.
-            splits = {each: _names(split_line(line, each)) for each in self._separators}
+            splits = {each: names_of(split_line(line, each)) for each in self._separators}
             found = {each: names for each, names in splits.items() if "token" in names}
             if not found:
                 widest = max(widest, *map(len, splits.values()))
@@ -85,7 +94,7 @@ class TokenList:
 
     def _table(self) -> Iterator[Row]:
         number = self._start + 1
-        label = next((name for name in ("label", "name", "title") if name in self.header), "label")
+        label = next((name for name in _LABELS if name in self.header), "label")
         for text, cells in split_rows(self._lines, self._separators):
             named = dict(zip(self.header, cells or [], strict=False))
             cell = _unwrap(named.get("token", ""))
@@ -137,6 +146,14 @@ def _name(cell: str) -> str:
 
 def _names(cells: list[str] | None) -> list[str]:
     return [_name(cell) for cell in cells or []]
+
+
+def _loose_names(cells: list[str] | None) -> list[str]:
+    """Take a column such as `API Token` for the token's, in a table that names its rows."""
+    names = _names(cells)
+    if set(names).isdisjoint(_LABELS):
+        return names
+    return ["token" if name.endswith("token") else name for name in names]
 
 
 def _unwrap(cell: str) -> str:

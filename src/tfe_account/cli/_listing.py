@@ -1,0 +1,120 @@
+"""Judge whether a file is a list of tokens, and which of its rows may be sent."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator
+from typing import TextIO
+
+import attrs
+
+from tfe_account._shapes import BARE, MARKER, doubt_about, is_foreign, is_stand_in, shaped_in
+from tfe_account.cli._search import plain_finds, search
+from tfe_account.cli._token_list import NotAListError, Row, TokenList
+
+# This may be a token of a newer size, so it is sent as it stands.
+_ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
+_HOPELESS = 10_000  # So many more other rows than tokens, and the rest need not be read.
+
+
+@attrs.define
+class Entry:
+    line: int
+    label: str = ""
+    token: str = attrs.field(default="", repr=False)
+    problem: str | None = None
+    """Why the row is malformed. It is then never sent."""
+
+
+class Listing:
+    """Raises `NotAListError` if the file is better searched."""
+
+    def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
+        self._open, rows = open_text, TokenList(open_text())
+        self.passed_over, self.stand_ins = array("L"), array("L")
+        lead = 0  # The rows that are tokens, less those that are not.
+        strangers, has_shaped, has_cut, has_astray = 0, False, False, False
+        for row in rows:
+            for line, token in _passed_over(row):
+                self.passed_over.append(line)
+                has_astray |= bool(token)
+            if not (cell := row.cell or "") and not row.problem:
+                continue
+            found = shaped_in(cell)
+            has_shaped |= bool(found)
+            # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
+            lead += 1 if _is_bare(row) or (found and rows.header) else -1
+            if lead < -_HOPELESS:
+                break
+            if not found and _has_known_shape(row):
+                has_cut |= MARKER in cell and doubt_about(cell) is not None
+            elif not found:
+                strangers += 1
+                self.stand_ins.extend([row.line] * is_stand_in(cell))
+        if lead <= 0:
+            raise NotAListError(
+                "most of its rows are not tokens (a table needs a header such as: label,token)"
+            )
+        if rows.header and has_astray and not (has_shaped and rows.says_token):
+            raise NotAListError("its tokens are not in its token column")
+
+        self.has_encoded = any(each.is_encoded for each in search(open_text()))
+        # A word of no known shape may be a password. It is sent only if the user says so, or if
+        # nothing speaks against a plain list for a compatible server.
+        is_hashicorps = has_shaped or has_cut or self.passed_over or self.has_encoded
+        is_plain = not (is_for_hashicorp or is_hashicorps or rows.header)
+        self._sends_any_word = rows.says_token or is_plain
+        self.notes = []
+        if titles := rows.titles:
+            self.notes.append(
+                f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}."
+            )
+        if self._sends_any_word:
+            del self.stand_ins[:]
+        elif strangers:
+            self.notes.append(
+                f"Left out {strangers} line(s) of no known shape."
+                " To have them sent, list them under the header `token`."
+            )
+
+    def __iter__(self) -> Iterator[Entry]:
+        for row in TokenList(self._open()):
+            if self._sends_any_word or _has_known_shape(row):
+                yield from _entries_of(row)
+
+
+def _tokens_in(cell: str) -> list[str]:
+    return [cell] if _ONE_TOKEN.fullmatch(cell) else shaped_in(cell)
+
+
+def _has_known_shape(row: Row) -> bool:
+    cell = row.cell or ""
+    return bool(_tokens_in(cell)) or (_is_bare(row) and (MARKER in cell or is_foreign(cell)))
+
+
+def _is_bare(row: Row) -> bool:
+    cell = row.cell or ""
+    if row.problem:
+        return False
+    tokens = _tokens_in(cell)
+    return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
+
+
+def _entries_of(row: Row) -> list[Entry]:
+    if row.cell is None:
+        return []
+    if tokens := _tokens_in(row.cell):
+        return [Entry(row.line, row.label, token) for token in tokens]
+    if row.problem:
+        return [Entry(row.line, problem=row.problem)]
+    problem = "The token has characters that no token has." if row.cell else "The token is empty."
+    return [Entry(row.line, row.label, row.cell, None if _is_bare(row) else problem)]
+
+
+def _passed_over(row: Row) -> Iterator[tuple[int, str | None]]:
+    """Yield each token, or part of one, with its line, if it is in a row but not in its entries."""
+    cell = row.cell or ""
+    if row.text == cell and _ONE_TOKEN.fullmatch(cell):
+        return
+    for position, token in plain_finds(f"{row.text}\n"):
+        if token not in cell if token else not (_is_bare(row) and MARKER in cell):
+            yield row.line + row.text.count("\n", 0, position), token

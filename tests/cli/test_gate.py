@@ -1,0 +1,112 @@
+"""`check --expect rejected` as a gate: it passes a clean file, and never one with a live token."""
+
+import base64
+import bz2
+import gzip
+import hashlib
+import io
+import json
+import lzma
+import re
+import shlex
+import shutil
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.support.command import MAIN
+from tests.support.sockets import proxy
+from tests.support.values import run_python, shaped
+from tfe_account.testing import Fault
+
+LIVE, DEAD = shaped("Live"), shaped("Dead")
+
+
+@pytest.fixture
+def gate(run, server):
+    server.add_user("bob", token=LIVE)
+    return lambda text, *more: run("check", "-", "--expect=rejected", *more, stdin=text)
+
+
+def tar_of(**members):
+    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as archive:
+        for name, content in members.items():
+            (member := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        (f"old: {DEAD}\nnew: {base64.b64encode(LIVE.encode()).decode()}", 1),
+        (f"{LIVE[:18]}\n{LIVE[18:]}", 3),
+        ("at-0123456789abcdef", 3),
+        (hashlib.sha256(LIVE.encode()).hexdigest(), 3),
+        (f"{DEAD}\nat-0123456789abcdef", 3),
+        (f"old: {DEAD}\n".encode() + gzip.compress(f"{LIVE} ".encode() * 9, mtime=0), 3),
+        (gzip.compress(LIVE.encode(), mtime=0), 2),
+        (f"{DEAD}\nnotes", 0),
+        ("a clean log", 0),
+        ("", 0),
+    ],
+    ids=range(10),
+)
+async def test_only_a_file_that_is_known_to_be_harmless_passes(gate, text, status):
+    assert (await gate(text, "--allow-empty"))[0] == status
+
+
+async def test_without_the_flag_a_clean_log_is_told_of_it(gate, server):
+    status, out, err = await gate("a clean log")
+    assert (status, out, "--allow-empty" in err, server.requests) == (2, "", True, [])
+    assert (await gate("", "--allow-empty", "--format=csv"))[1].startswith("line,label,")
+
+
+async def test_a_gateways_401_clears_no_token(gate, server):
+    server.inject(Fault(status=401, body=b"Jwt verification fails"))
+    assert (await gate(LIVE))[0] == 3
+
+
+async def test_one_note_says_that_a_word_of_another_shape_would_be_rejected_anyway(gate):
+    assert (await gate("one\ntwo"))[2].count("any such text") == 1
+    assert "any such text" not in (await gate(DEAD))[2]
+
+
+async def test_a_token_of_another_service_is_neither_sent_nor_fingerprinted(gate, server):
+    status, out, _ = await gate(f"token\n{DEAD}\nghp_madeup", "--json")
+    row = json.loads(out.splitlines()[1])
+    assert (status, row["verdict"], row["fingerprint"]) == (3, "unknown", None)
+    assert [each.token for each in server.requests] == [DEAD]
+
+
+@pytest.mark.parametrize(
+    ("host", "is_sent"),
+    [("app.terraform.io", False), ("APP.eu.terraform.io.:443", False), ("myterraform.io", True)],
+)
+async def test_hashicorps_own_hosts_get_no_word_of_another_shape(host, is_sent):
+    heads = []  # The proxy refuses to connect, so nothing leaves loopback.
+    async with proxy(heads, refusal=403) as url:
+        await run_python(*MAIN, "check", "-", "--address", host, stdin=b"word", HTTPS_PROXY=url)
+    assert bool(heads) == is_sent
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda text: tar_of(plain=f"old: {DEAD}".encode(), packed=gzip.compress(text)),
+    ],
+    ids=["gzip", "bzip2", "xz", "tar"],
+)
+async def test_an_archive_is_refused_with_a_pipe_that_works(gate, tmp_path, pack):
+    (tmp_path / "FILE").write_bytes(content := pack(f"key={LIVE}\n".encode()))
+    status, _, err = await gate(content)
+    command = re.search(r"Unpack it: (.*) \| tfe-account check -", err)[1]
+    assert status == 2
+    if not shutil.which(command.split()[0]):
+        pytest.skip(f"{command.split()[0]} is not on PATH")
+    unpacked = subprocess.check_output(shlex.split(command), cwd=tmp_path)  # noqa: ASYNC221
+    assert (await gate(unpacked))[0] == 1

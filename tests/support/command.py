@@ -1,0 +1,18 @@
+"""The command, as a process of its own."""
+
+import os
+import sys
+
+import pexpect
+
+MAIN = ["-c", "from _tfe_account_command import main; main()"]
+
+
+def in_terminal(server, *arguments, columns=80):
+    command = [*MAIN, *arguments, "--address", server.address]
+    env = {name: value for name, value in os.environ.items() if name != "COLUMNS"} | {
+        "TERM": "xterm"
+    }
+    return pexpect.spawn(
+        sys.executable, command, dimensions=(24, columns), encoding="utf-8", env=env
+    )
