@@ -1,0 +1,68 @@
+"""What a person at a terminal sees and types."""
+
+import asyncio
+import re
+
+import pytest
+
+from tests.support.command import MAIN, in_terminal
+from tests.support.values import TOKEN, run_python, shaped
+
+
+@pytest.mark.parametrize("columns", [80, 120])
+@pytest.mark.parametrize("label", ["", "build server"])
+async def test_each_row_shows_its_verdict_and_owner_in_line(server, tmp_path, columns, label):
+    owners = [server.add_user("ada-lovelace"), server.add_team("0123456789abcdef")]
+    tokens = [*(each.token for each in owners), shaped("Dead"), shaped("Cut")[:50]]
+    (tmp_path / "list").write_text("label,token\n" + "".join(f"{label},{t}\n" for t in tokens))
+
+    def watch():
+        with in_terminal(server, "check", str(tmp_path / "list"), columns=columns) as child:
+            return child.read()
+
+    shown = [each.rpartition("\x1b[2K")[2] for each in (await asyncio.to_thread(watch)).split("\n")]
+    lines = [re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", each).rstrip() for each in shown]
+    header = next(each for each in lines if each.startswith("line "))
+    rows = [each for each in lines if re.match(r"\d ", each)]
+    verdict, owner = header.index("verdict"), header.index("owner")
+    assert (verdict, "label" in header) == ((20, True) if label else (6, False))
+    assert [each[verdict:].split()[0] for each in rows] == [
+        *["accepted"] * 2,
+        "rejected",
+        "unknown",
+    ]
+    assert rows[0][owner:].startswith("user ada-lovelace")
+    assert rows[1][owner:].startswith("team team-0123456789abcdef")
+    table = lines[lines.index(header) : lines.index(rows[-1]) + 2]
+    assert max(map(len, table)) <= columns
+    assert all(each.id[:5] in "".join(table) for each in owners)
+
+
+async def test_one_ctrl_d_ends_the_input(server, ada):
+    def type_a_token():
+        with in_terminal(server, "check", "-") as child:
+            child.sendline(TOKEN)
+            child.sendeof()
+            return child.read()
+
+    assert "1 accepted" in await asyncio.to_thread(type_a_token)
+
+
+@pytest.mark.parametrize("module", ["aiohttp", "typer"])
+async def test_ctrl_c_during_start_up_is_quiet(module):
+    interrupt = f"""
+import signal, sys
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "{module}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(watch)
+"""
+    assert await run_python("-c", interrupt + MAIN[1], "--version") == (130, "", "")
+
+
+@pytest.mark.parametrize("command", ["whoami", "update --username=a", "password", "check -"])
+async def test_the_base_path_can_be_set_and_the_advice_names_its_flag(run, server, command):
+    text = TOKEN if command == "check -" else "old\nnew"
+    _, out, err = await run(*command.split(), "--base-path=/tfe/v2", stdin=text)
+    assert server.requests[0].path.startswith("/tfe/v2/account/")
+    assert ("--base-path" in out + err, "base_path" in out + err) == (True, False)
