@@ -34,7 +34,7 @@ def compare(ours: Node, theirs: Node) -> Iterator[Difference]:
                 _fields(ours, operation),
                 _fields(theirs, other),
             )
-            texts = list(_compare_fields(our_types, types))
+            texts = list(_compare_fields(our_types, types, we_deprecate))
             texts += (
                 f"deprecated {each}"
                 for each in sorted(deprecated - we_deprecate)
@@ -51,15 +51,24 @@ def compare(ours: Node, theirs: Node) -> Iterator[Difference]:
             yield Difference("new", f"added {method} {path}")
 
 
-def _compare_fields(ours: dict[str, str], theirs: dict[str, str]) -> Iterator[str]:
+def _compare_fields(ours: dict[str, str], theirs: dict[str, str], kept: set[str]) -> Iterator[str]:
+    """`kept` are the fields that we have deprecated. They stay after the vendor drops them."""
+    unshared = ours.keys() ^ theirs.keys()
     for path in sorted(ours.keys() | theirs.keys()):
+        if _parent(path) in unshared:
+            continue  # A whole object is reported once.
         if path not in theirs:
-            yield f"removed {path}: {ours[path]}"
+            if path not in kept:
+                yield f"removed {path}: {ours[path]}"
         elif path not in ours:
             is_copy = path.startswith("request.") and path.replace("request", "reply", 1) in theirs
             yield f"{'mirrored' if is_copy else 'added'} {path}: {theirs[path]}"
         elif ours[path] != theirs[path]:
             yield f"retyped {path}: {ours[path]} -> {theirs[path]}"
+
+
+def _parent(path: str) -> str:
+    return path.removesuffix("[]") if path.endswith("[]") else path.rpartition(".")[0]
 
 
 def _fields(document: Node, operation: Node) -> tuple[dict[str, str], set[str]]:
@@ -153,7 +162,10 @@ def main() -> None:
     except (AttributeError, TypeError, RecursionError) as error:
         sys.exit(f"{file} is not a well-formed OpenAPI document ({error})")
     if not report(differences, patterns):
-        sys.exit(f"Follow these in {spec.SPEC.name}, or give a reason in {CHOICES.name}.")
+        sys.exit(
+            f"Follow these in {spec.SPEC.name}, or give a reason in {CHOICES.name}.\n"
+            f"{spec.KEEP_RELEASED}"
+        )
     print(f"No drift, apart from the differences in {CHOICES.name}.")
 
 

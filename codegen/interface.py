@@ -7,6 +7,7 @@ from pathlib import Path
 
 import griffe
 
+from codegen.spec import KEEP_RELEASED
 from codegen.stubs import render_stubs
 
 RELEASED = Path(__file__).parent / "released"
@@ -75,7 +76,8 @@ def main() -> None:
         )
     ]
     if breaks:
-        sys.exit("\n  ".join(["This breaks the released interface:", *breaks]).replace("/", "."))
+        problem = "\n  ".join(["This breaks the released interface:", *breaks]).replace("/", ".")
+        sys.exit(f"{problem}\n{KEEP_RELEASED}")
     if release:
         for name, text in current.items():
             (RELEASED / name).write_text(text, encoding="utf-8", newline="\n")

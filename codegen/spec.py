@@ -12,6 +12,11 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 SPEC = ROOT / "openapi" / "account.yaml"
 MEDIA_TYPE = "application/vnd.api+json"
+KEEP_RELEASED = (
+    "Released programs keep every field. In the spec, leave a removed one and mark it"
+    " `deprecated: true`. Give a retyped one its new type and a new `x-python-name`, and keep"
+    " the old name as in `x-formerly: {is_sudo: {type: boolean}}`."
+)
 _METHODS = ("get", "put", "post", "patch", "delete", "head", "options", "trace")
 
 Node = dict[str, Any]

@@ -45,3 +45,6 @@ A new kind of owner must not fail a read:
 
 The vendor reuses the reply's schema for an update, and ignores all but username and email:
   - "mirrored request.*"
+
+This is outside our three operations:
+  - "added GET /account/hcp-organizations/{hcp_organization_id}"

@@ -40,6 +40,12 @@ def test_added_removed_and_retyped_fields_are_listed_by_path():
     ]
 
 
+def test_a_whole_object_is_reported_once():
+    ours = api(having(gone=having(a=TEXT, b=having(c=FLAG))))
+    theirs = api(having(new={"type": "array", "items": having(a=TEXT)}))
+    assert differences(ours, theirs) == ["removed reply.gone: object", "added reply.new: array"]
+
+
 def test_references_all_of_nullability_and_other_paths_make_no_difference():
     ours = api(having(a={"type": ["string", "null"]}, b=having(c=FLAG, d=FLAG)))
     parts = [ref("Base"), {"properties": {"b": having(d=FLAG)}}, {"description": "text"}]
