@@ -1,82 +1,64 @@
 """Fail if the spec has something that the handwritten code does not pass on to its users."""
 
-import ast
-import inspect
+import json
 import sys
-import textwrap
-import typing
 from collections.abc import Iterator
 from typing import Any
 
-import attrs
-
 import tfe_account
 from codegen import spec
+from codegen.calls import CLIENTS, unsent
+from codegen.samples import classes_in, sample
 from codegen.spec import Node
-from tfe_account import sync
 from tfe_account._generated import models
+from tfe_account._protocol.account import read_account
+from tfe_account._protocol.codec import WIRE, ShapeError
 from tfe_account._settings import address
-
-ASYNC_FILE, SYNC_FILE = "src/tfe_account/_facade/client.py", "src/tfe_account/sync/_client.py"
-CLIENTS = {ASYNC_FILE: tfe_account.AccountClient, SYNC_FILE: sync.AccountClient}
 
 
 def gaps(document: Node) -> Iterator[str]:
     """Yield each edit that is missing, with its place."""
-    for _, _, operation in spec.operations(document):
+    for method, path, operation in spec.operations(document):
         name = operation["operationId"]
-        methods = {path: getattr(client, name, None) for path, client in CLIENTS.items()}
-        for path, method in methods.items():
-            if method is None:
-                yield f"{path}: add the method `{name}`"
-            elif operation.get("deprecated") and "deprecated" not in (method.__doc__ or "").lower():
-                yield f"{path}: say in the docstring of `{name}` that it is deprecated"
-        if all(methods.values()):
-            body = spec.body_schema(document, operation.get("requestBody"))
-            model = getattr(models, body["$ref"].rpartition("/")[2]) if body else None
-            yield from _unsent(name, model, methods[ASYNC_FILE], methods[SYNC_FILE])
+        functions = {file: getattr(client, name, None) for file, client in CLIENTS.items()}
+        for file, function in functions.items():
+            if function is None:
+                yield f"{file}: add the method `{name}`"
+            elif operation.get("deprecated") and "deprecated" not in str(function.__doc__).lower():
+                yield f"{file}: say in the docstring of `{name}` that it is deprecated"
+        if all(functions.values()):
+            yield from unsent(document, method, path, operation)
 
-    for model in _classes_in(models.AccountAttributes):
-        if model is not models.AccountAttributes and model.__name__ not in tfe_account.__all__:
+    for model in classes_in(tfe_account.Account):
+        if model.__name__ not in tfe_account.__all__:
             yield f"src/tfe_account/__init__.py: export `{model.__name__}`, which is on Account"
+    reply = WIRE.write(sample(models.AccountDocument))
+    for place in _unread(reply, reply, "", _read(reply)):
+        yield (
+            f"src/tfe_account/_protocol/account.py: have `read_account` put {place} on Account."
+            " Or leave it out of the spec, since Account.raw has it"
+        )
     if spec.default_url(document) != address.DEFAULT_ADDRESS + address.DEFAULT_BASE_PATH:
         yield "src/tfe_account/_settings/address.py: make the defaults those of the spec's server"
 
 
-def _unsent(name: str, body: Any, awaitable: Any, blocking: Any) -> Iterator[str]:
-    if f"operations.{name.upper()}" not in inspect.getsource(awaitable) and name != "details":
-        yield f"{ASYNC_FILE}: have `{name}` send `operations.{name.upper()}`"
-    arguments = list(inspect.signature(awaitable).parameters)[1:]
-    for model in _classes_in(body):
-        given = _keywords(awaitable, model.__name__)
-        # A caller builds a nested object, so there is no call of its class to look for.
-        if given is None and model.__name__ in tfe_account.__all__:
-            continue
-        for field in attrs.fields_dict(model):
-            if field not in (given or ()):
-                yield f"{ASYNC_FILE}: have `{name}` take `{field}`, and give it to {model.__name__}"
-                arguments.append(field)
-    for argument in dict.fromkeys(arguments):
-        is_taken = argument in inspect.signature(blocking).parameters
-        if not is_taken or argument not in (_keywords(blocking, name) or ()):
-            yield f"{SYNC_FILE}: have `{name}` take `{argument}`, and pass it on"
+def _unread(reply: Node, part: Node, above: str, whole: Any) -> Iterator[str]:
+    """Yield each place in a reply without which the account is the same."""
+    for key in list(part):
+        value = part.pop(key)
+        is_read = _read(reply) != whole
+        part[key] = value
+        if not is_read:
+            yield f"{above}{key}"
+        elif isinstance(value, dict):
+            yield from _unread(reply, value, f"{above}{key}.", whole)
 
 
-def _keywords(method: Any, callee: str) -> set[str | None] | None:
-    """Return the keywords with which a method calls `callee`, if it does."""
-    for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(method)))):
-        if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] == callee:
-            return {keyword.arg for keyword in node.keywords}
-    return None
-
-
-def _classes_in(hint: Any) -> list[Any]:
-    """Return the attrs classes that a value of this type can hold, itself included."""
-    if attrs.has(hint):
-        own, inner = [hint], [field.type for field in attrs.fields(hint)]
-    else:
-        own, inner = [], list(typing.get_args(hint))
-    return list(dict.fromkeys(own + [each for part in inner for each in _classes_in(part)]))
+def _read(reply: Node) -> Any:
+    try:
+        return read_account(json.dumps(reply).encode(), (), lambda path: None)
+    except ShapeError:
+        return None
 
 
 def main() -> None:

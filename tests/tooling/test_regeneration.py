@@ -1,68 +1,11 @@
 """Change the spec in a copy of the project, and see what follows."""
 
 import json
-import os
-import shutil
-import subprocess
-import sys
 
 import pytest
-import yaml
 
 from codegen import facade, spec
 from codegen.supported import unsupported
-
-
-class Project:
-    def __init__(self, root):
-        self.root = root
-        for name in ("codegen", "openapi", "src"):
-            shutil.copytree(spec.ROOT / name, root / name)
-        shutil.copy(spec.ROOT / "pyproject.toml", root)
-        self.document = spec.load(spec.SPEC)
-        self.schemas = self.document["components"]["schemas"]
-        self.attributes = self.schemas["AccountAttributes"]["properties"]
-
-    def run(self, *arguments):
-        (self.root / "openapi/account.yaml").write_text(
-            yaml.safe_dump(self.document, sort_keys=False)
-        )
-        variables = os.environ | {
-            "PYTHONPATH": str(self.root / "src"),
-            "PYTHONDONTWRITEBYTECODE": "1",
-        }
-        done = subprocess.run(
-            [sys.executable, *arguments],
-            cwd=self.root,
-            env=variables,
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        return done.returncode, done.stdout + done.stderr
-
-    def edit(self, name, *pairs):
-        path = self.root / "src/tfe_account" / name
-        text = path.read_text()
-        for old, new in pairs:
-            assert old in text
-            text = text.replace(old, new, 1)
-        path.write_text(text)
-
-    def gaps(self):
-        assert self.run("-m", "codegen.generate") == (0, "")
-        return [line.strip() for line in self.run("-m", "codegen.facade")[1].splitlines()[1:]]
-
-    def generated(self):
-        return {
-            path.name: path.read_bytes()
-            for path in (self.root / "src/tfe_account/_generated").glob("*.py")
-        }
-
-
-@pytest.fixture
-def project(tmp_path):
-    return Project(tmp_path)
 
 
 def test_generating_again_gives_the_committed_bytes(project):
@@ -85,7 +28,7 @@ def test_new_attributes_reach_account_typed_with_no_other_edit(project):
 import json, pydantic, sys, typing
 from tfe_account._protocol.account import read_account
 data = {"id": "user-1", "type": "users", "attributes": json.loads(sys.argv[1])}
-me = read_account(json.dumps({"data": data}).encode(), ())
+me = read_account(json.dumps({"data": data}).encode(), (), print)
 typing.assert_type(me.login_count, int | None)
 plain = json.loads(json.dumps(me.to_dict()))
 assert me.to_dict() == plain and me.from_dict(plain) == me
@@ -101,24 +44,14 @@ print(me.login_count, me.badges, me.plan)
         == "3 (Badge(self_=1),) paid\n"
     )
     assert read({}) == "None None None\n"
-    assert "login-count should be an integer or null, not a boolean" in read({"login-count": True})
-    assert "badges should be an array, not a string" in read({"badges": "ab"})
-    assert "badges[].self should be a number" in read({"badges": [{"self": "1"}]})
+    assert read({"login-count": True}) == "data.attributes.login-count\nNone None None\n"
+    for badges in ("ab", [{"self": "1"}]):
+        assert read({"badges": badges}) == "data.attributes.badges\nNone None None\n"
+    assert read({"plan": "newer"}) == "data.attributes.plan\nNone None None\n"
     assert project.run("-m", "mypy", "use.py", "src/tfe_account/_generated")[1].startswith(
         "Success"
     )
     assert project.run("-m", "codegen.interface") == (0, "")
-
-
-def test_removing_or_retyping_an_attribute_trips_the_interface_check(project):
-    del project.attributes["is-sudo"]
-    project.attributes["is-admin"]["type"] = ["string", "null"]
-    assert project.run("-m", "codegen.generate") == (0, "")
-    for arguments in ([], ["--release"]):
-        status, output = project.run("-m", "codegen.interface", *arguments)
-        assert status == 1
-        assert "tfe_account.Account.is_sudo: Public object was removed" in output
-        assert "tfe_account.Account.is_admin: Type changed from bool | None to str | None" in output
 
 
 @pytest.mark.parametrize(
@@ -158,6 +91,9 @@ def test_a_bad_spec_stops_the_generator_and_changes_nothing(project, schema, cau
         ("new", {"type": "string", "x-python-name": "email"}),
         ("new", {"type": "string", "x-python-name": "class"}),
         ("new", {"type": "string", "x-python-name": "raw"}),
+        ("new", {"type": "string", "x-formerly": "boolean"}),
+        ("new", {"type": "string", "x-formerly": {"email": {"type": "boolean"}}}),
+        ("new", {"type": "string", "x-formerly": {"old": {"type": "object"}}}),
         ("2fa", {"type": "string"}),
         ("attrs", {"type": "string"}),
         ("token-id", {"type": "string"}),
@@ -170,33 +106,50 @@ def test_what_the_template_cannot_express_is_named(name, schema):
     assert any("AccountAttributes" in problem for problem in unsupported(document))
 
 
-USE = """
-from tfe_account.sync import AccountClient
-from tfe_account.testing import FakeServer, Fault
-with FakeServer() as server, AccountClient(server.add_user("a").token, address=server.address) as c:
-    server.inject(Fault(status=200, body=b'{"data":{"id":"u","type":"users","attributes":%s}}'))
-    print(%s)
-"""
-
-
 def test_the_committed_code_offers_all_of_the_spec():
     assert list(facade.gaps(spec.load(spec.SPEC))) == []
 
 
-def test_a_new_field_of_an_update_fails_the_check_until_both_clients_send_it(project):
-    project.schemas["UpdateAttributes"]["properties"]["time-zone"] = {"type": "string"}
-    first, second = project.gaps()
-    assert "_facade/client.py: have `update` take `time_zone`" in first
-    assert "sync/_client.py: have `update` take `time_zone`" in second
+SENDS = "models.UpdateAttributes(username=username, email=email)"
 
-    takes = ("email: str | None = None,", "email: str | None = None, time_zone=None,")
-    project.edit("_facade/client.py", takes, ("email=email)", "email=email, time_zone=time_zone)"))
-    project.edit("sync/_client.py", takes)
-    assert project.gaps() == [second]
-    project.edit("sync/_client.py", ("email=email,", "email=email, time_zone=time_zone,"))
-    assert project.gaps() == []
-    use = USE % ("{}", 'c.update(time_zone="UTC").id, server.requests[0].body')
-    assert '"attributes":{"time-zone":"UTC"}' in project.run("-c", use)[1]
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "edit"),
+    [
+        ("_facade/client.py", "email=email)", "email=email and None)", "`email`"),
+        (
+            "_facade/client.py",
+            "username=username, email=email)",
+            "username=email, email=username)",
+            "`username`",
+        ),
+        ("_facade/client.py", "email=email)", 'email=email or "a@b")', "data.attributes.email"),
+        ("_facade/client.py", "confirmation=new", "confirmation=current", "`new`"),
+        (
+            "_facade/client.py",
+            "operations.UPDATE",
+            "operations.CHANGE_PASSWORD",
+            "operations.UPDATE",
+        ),
+        ("sync/_client.py", "email=email,", "email=email and None,", "`email`"),
+        ("sync/_client.py", "details(timeout=timeout)", "details(timeout=None)", "`timeout`"),
+    ],
+    ids=range(7),
+)
+def test_a_value_that_is_dropped_or_mixed_up_fails_the_check(project, file, old, new, edit):
+    project.edit(file, (old, new))
+    status, output = project.run("-m", "codegen.facade")
+    gaps = output.splitlines()[1:]
+    assert (status, all(file in gap for gap in gaps), edit in gaps[0]) == (1, True, True)
+
+
+def test_a_harmless_refactoring_passes_the_check(project):
+    project.edit(
+        "_facade/client.py",
+        (SENDS, 'models.UpdateAttributes(**{"username": username, "email": email})'),
+        ("operations.UPDATE", "operations.OPERATIONS[1]"),
+    )
+    assert project.run("-m", "codegen.facade") == (0, "")
 
 
 def test_a_new_operation_object_or_server_fails_the_check_with_the_places_to_edit(project):
@@ -212,33 +165,6 @@ def test_a_new_operation_object_or_server_fails_the_check_with_the_places_to_edi
     ]
 
 
-def test_what_is_deprecated_says_so(project):
-    project.attributes["two-factor"]["deprecated"] = project.schemas["Permissions"][
-        "deprecated"
-    ] = True
-    project.document["paths"]["/account/update"]["patch"]["deprecated"] = True
-    assert ["docstring of `update` that it is deprecated" in gap for gap in project.gaps()] == [
-        True
-    ] * 2
-    models = project.generated()["models.py"].decode()
-    assert '"wire_name": "two-factor"})\n    """Deprecated.' in models
-    assert 'class Permissions:\n    """Deprecated. What' in models
-
-
-@pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
-def test_a_nullable_reference_and_a_renamed_key_keep_the_interface(project, keyword):
-    reference = {"$ref": "#/components/schemas/TwoFactor"}
-    project.attributes["two-factor"] = {keyword: [reference, {"type": "null"}]}
-    project.attributes["mfa"] = project.attributes.pop("two-factor") | {
-        "x-python-name": "two_factor"
-    }
-    assert project.gaps() == []
-    assert project.run("-m", "codegen.interface") == (0, "")
-    for value, expected in (("null", "None"), ('{"enabled":true}', "TwoFactor(enabled=True")):
-        use = USE % (f'{{"mfa":{value}}}', "c.details().two_factor")
-        assert project.run("-c", use)[1].startswith(expected)
-
-
 HEADER = {"in": "header", "name": "X-Team", "required": True, "schema": {"type": "string"}}
 
 
@@ -248,6 +174,7 @@ HEADER = {"in": "header", "name": "X-Team", "required": True, "schema": {"type":
         ({"parameters": [HEADER]}, {}, "parameters are not supported"),
         ({}, {"parameters": [HEADER]}, "parameters are not supported"),
         ({"servers": [{"url": "/other"}]}, {}, "`servers` is not supported"),
+        ({}, {"x-read-back": True}, "`x-read-back` needs a body"),
         ({}, {"security": []}, "`security` is not supported"),
         ({}, {"responses": {"204": {"description": "Nothing."}}}, "a success must be"),
     ],

@@ -1,0 +1,236 @@
+"""Each row of the table in docs/architecture.md: edit the spec, follow the messages, and call."""
+
+import copy
+import json
+
+import pytest
+
+from codegen import spec
+from tests.support.values import document
+from tfe_account.testing import Fault
+
+ASYNC, SYNC = "_facade/client.py", "sync/_client.py"
+LOST = Fault(drop=True)
+SENT = "[each.method for each in server.requests]"
+
+
+def places(gaps):
+    return [gap.removeprefix("src/tfe_account/").partition(",")[0] for gap in gaps]
+
+
+def export(project, name):
+    project.edit(
+        "__init__.py",
+        ("import Permissions,", f"import {name}, Permissions,"),
+        ('"Permissions",', f'"{name}", "Permissions",'),
+    )
+
+
+def pass_on(project, name):
+    """Have `update` take one more argument, first in one client and then in the other."""
+    edits = [f"{each}: have `update` take `{name}`" for each in (ASYNC, SYNC)]
+    assert places(project.gaps()) == edits
+    takes = ("email: str | None = None,", f"email: str | None = None, {name}=None,")
+    project.edit(ASYNC, takes, ("email=email)", f"email=email, {name}={name})"))
+    project.edit(SYNC, takes)
+    assert places(project.gaps()) == edits[1:]
+    project.edit(SYNC, ("email=email,", f"email=email, {name}={name},"))
+    project.assert_passes()
+
+
+def drift(project, vendor):
+    (project.root / "vendor.json").write_text(json.dumps(vendor))
+    return project.run("-m", "codegen.drift", "vendor.json")
+
+
+def test_a_new_attribute(project):
+    project.attributes["login-count"] = {"type": "integer"}
+    project.assert_passes()
+    assert project.call("print(c.details().login_count)", document({"login-count": 3})) == "3"
+
+
+def test_a_new_nested_object(project):
+    project.attributes["plan"] = {"type": "object", "properties": {"name": {"type": "string"}}}
+    assert places(project.gaps()) == ["__init__.py: export `Plan`"]
+    export(project, "Plan")
+    project.assert_passes()
+    reply = document({"plan": {"name": "free"}})
+    assert project.call("print(c.details().plan)", reply) == "Plan(name='free')"
+
+
+def test_a_new_link_or_relationship(project):
+    project.schemas["UserLinks"]["properties"]["home"] = {"type": "string"}
+    owner = {"$ref": "#/components/schemas/TokenOwner"}
+    project.schemas["Relationships"]["properties"]["manager"] = owner
+    manager, home = project.gaps()
+    assert "account.py: have `read_account` put data.relationships.manager on Account" in manager
+    assert "put data.links.home on Account" in home
+    del project.schemas["Relationships"]["properties"]["manager"]
+    project.edit(
+        "_protocol/account.py",
+        ("    raw: dict", "    home: str | None = None\n    raw: dict"),
+        ("raw=raw,", "raw=raw, home=user.links and user.links.home,"),
+    )
+    project.assert_passes()
+    assert project.call("print(c.details().home)", document(links={"home": "/h"})) == "/h"
+
+
+def test_a_new_field_of_an_update_is_sent_and_read_back(project):
+    zone = {
+        "type": "object",
+        "properties": {"name": {"type": "string"}, "dst": {"type": "boolean"}},
+    }
+    project.schemas["Zone"] = zone
+    project.schemas["UpdateAttributes"]["properties"]["time-zone"] = {
+        "$ref": "#/components/schemas/Zone"
+    }
+    assert places(project.gaps())[0] == "__init__.py: export `Zone`"
+    export(project, "Zone")
+    pass_on(project, "time_zone")
+    code = f"""print(failure(c.update, time_zone=tfe_account.Zone(dst=True)), {SENT})
+        print(server.requests[0].body)"""
+    outcomes = [
+        project.call(code, LOST, document({"time-zone": shown}))
+        for shown in ({"dst": True, "name": "UTC"}, {"dst": False}, {"dst": 1})
+    ]
+    assert '"attributes":{"time-zone":{"dst":true}}' in outcomes[0]
+    assert outcomes[0].startswith("None ['PATCH', 'GET']")
+    assert outcomes[1].startswith("None ['PATCH', 'GET', 'PATCH']")
+    assert outcomes[2].startswith("OutcomeUnknownError")
+
+
+@pytest.mark.parametrize(
+    ("schema", "value"),
+    [
+        ({"type": "string", "writeOnly": True}, "hunter2"),
+        ({"type": "array", "items": {"type": "string", "format": "password"}}, ["hunter2"]),
+    ],
+    ids=["writeOnly", "passwords"],
+)
+def test_a_new_secret_is_concealed_and_never_sent_twice(project, schema, value):
+    project.schemas["UpdateAttributes"]["properties"]["otp"] = schema
+    pass_on(project, "otp")
+    code = f"print(failure(c.update, username='grace', otp={value!r}), {SENT})"
+    refused = project.call(code, Fault(status=422, body=b"hunter2 is stale"))
+    assert "[redacted] is stale" in refused
+    lost = project.call(code, LOST)
+    assert (lost.startswith("OutcomeUnknownError"), lost.endswith(" ['PATCH']")) == (True, True)
+    code = f"print(failure(c.update, username='grace'), {SENT})"
+    assert project.call(code, LOST) == "None ['PATCH', 'GET', 'PATCH']"
+
+
+@pytest.mark.parametrize("has_body", [False, True])
+def test_a_new_operation_is_treated_as_a_write_that_cannot_be_read_back(project, has_body):
+    update = project.document["paths"]["/account/update"]["patch"]
+    new = {"operationId": "leave", "responses": update["responses"]}
+    new |= {"requestBody": update["requestBody"]} if has_body else {}
+    project.document["paths"]["/account/leave"] = {"post": new}
+    assert places(project.gaps()) == [f"{each}: add the method `leave`" for each in (ASYNC, SYNC)]
+
+    names = ["username", "email"] * has_body
+    takes = "".join(f"{name}: str | None = None, " for name in names)
+    gives = "".join(f"{name}={name}, " for name in names)
+    head = f"def leave(self, *, {takes}timeout: float | None = None) -> Account:\n        return"
+    resource = f'models.UpdateResource(type="users", attributes=models.UpdateAttributes({gives}))'
+    body = f"models.UpdateDocument(data={resource})" if has_body else ""
+    call = f"await self._call(make_request(operations.LEAVE, {body}), timeout)"
+    project.edit(ASYNC, ("async def aclose", f"async {head} {call}\n\n    async def aclose"))
+    call = f"self._run(lambda: self._client.leave({gives}timeout=timeout))"
+    project.edit(SYNC, ("def close", f"{head} {call}\n\n    def close"))
+    project.assert_passes()
+
+    leave = "c.leave" + ", username='ada'" * has_body
+    code = f"print(failure({leave}), {SENT}, server.requests[0].path)"
+    assert project.call(code, document()) == "None ['POST'] /api/v2/account/leave"
+    lost = project.call(code, LOST)
+    assert lost.startswith("OutcomeUnknownError")
+    assert ("['POST']" in lost, "password" in lost, "Read the account" in lost) == (1, 0, 0)
+    code = f"""import concurrent.futures, time
+        call = concurrent.futures.ThreadPoolExecutor().submit(failure, {leave})
+        while not server.requests: time.sleep(0.01)
+        c.close(); print(call.result())"""
+    assert project.call(code, Fault(delay=600)).startswith("OutcomeUnknownError")
+
+
+def test_a_renamed_key(project):
+    for fields in (project.attributes, project.schemas["UpdateAttributes"]["properties"]):
+        key = "login" if fields is project.attributes else "new-login"
+        fields[key] = fields.pop("username") | {"x-python-name": "username"}
+    project.assert_passes()
+    code = "print(c.update(username='grace').username, server.requests[0].body)"
+    output = project.call(code, LOST, document({"login": "grace"}))
+    assert (output.startswith("grace "), '{"new-login":"grace"}' in output) == (True, True)
+
+
+@pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
+def test_a_value_that_may_be_null(project, keyword):
+    reference = {"$ref": "#/components/schemas/TwoFactor"}
+    project.attributes["two-factor"] = {keyword: [reference, {"type": "null"}]}
+    project.assert_passes()
+    replies = [document({"two-factor": each}) for each in (None, {"enabled": True})]
+    code = "print(c.details().two_factor, c.details().two_factor.enabled)"
+    assert project.call(code, *replies) == "None True"
+
+
+def test_a_deprecation(project):
+    for each in (project.attributes["two-factor"], project.schemas["Permissions"]):
+        each["deprecated"] = True
+    project.document["paths"]["/account/update"]["patch"]["deprecated"] = True
+    assert places(project.gaps()) == [
+        f"{each}: say in the docstring of `update` that it is deprecated" for each in (ASYNC, SYNC)
+    ]
+    for each in (ASYNC, SYNC):
+        project.edit(each, ('"""Change the username', '"""Deprecated. Change the username'))
+    project.assert_passes()
+    models = project.generated()["models.py"].decode()
+    assert '"wire_name": "two-factor"})\n    """Deprecated.' in models
+    assert 'class Permissions:\n    """Deprecated. What' in models
+    assert project.call("print(c.update(username='grace').username)") == "grace"
+
+
+@pytest.mark.parametrize("key", ["is-sudo", "two-factor"])
+def test_a_removed_field(project, key):
+    field, name = project.attributes.pop(key), key.replace("-", "_")
+    vendor = copy.deepcopy(project.document)
+    project.gaps()
+    for arguments in ([], ["--release"]):
+        status, output = project.run("-m", "codegen.interface", *arguments)
+        assert (status, spec.KEEP_RELEASED in output) == (1, True)
+        assert f"tfe_account.Account.{name}: Public object was removed" in output
+
+    project.attributes[key] = field
+    status, output = drift(project, vendor)
+    assert (status, spec.KEEP_RELEASED in output) == (1, True)
+    field["deprecated"] = True
+    assert drift(project, vendor)[0] == 0
+    project.assert_passes()
+    assert project.call(f"print(c.details().{name})", document()) == "None"
+
+
+def test_a_retyped_field(project):
+    vendor = copy.deepcopy(project.document)
+    vendor["components"]["schemas"]["AccountAttributes"]["properties"]["is-sudo"]["type"] = "string"
+    assert "retyped reply.data.attributes.is-sudo" in drift(project, vendor)[1]
+    project.attributes["is-sudo"]["type"] = "string"
+    assert project.gaps() == []
+    status, output = project.run("-m", "codegen.interface")
+    assert (status, "Account.is_sudo: Type changed from bool | None to str" in output) == (1, True)
+
+    project.attributes["is-sudo"] |= {
+        "x-python-name": "sudo_level",
+        "x-formerly": {"is_sudo": {"type": "boolean"}},
+    }
+    assert drift(project, vendor)[0] == 0
+    project.assert_passes()
+    code = "me = c.details(); print(me.is_sudo, me.sudo_level, me.from_dict(me.to_dict()) == me)"
+    new, old, odd = (project.call(code, document({"is-sudo": each})) for each in ("full", True, 7))
+    assert (new, old) == ("None full True", "True None True")
+    assert (odd.count("data.attributes.is-sudo"), "None None True" in odd) == (1, True)
+
+
+def test_a_parameter_is_refused_and_the_client_stays_as_it_was(project):
+    page = {"in": "query", "name": "page", "schema": {"type": "string"}}
+    project.document["paths"]["/account/details"]["get"]["parameters"] = [page]
+    status, output = project.run("-m", "codegen.generate")
+    assert (status, "parameters are not supported" in output) == (1, True)
+    assert project.call("print(c.details().username)") == "ada"
