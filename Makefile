@@ -8,7 +8,7 @@ STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
 	&& grep -qxF '$(CURDIR)' $(VENV)/.core 2>/dev/null || echo fresh-environment)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test check format generate drift release-interface soak bench build test-installs clean
+.PHONY: help demo test check format generate drift release-interface soak mutate bench build test-installs clean
 .PHONY: fresh-environment
 
 help: ## List these commands
@@ -45,6 +45,11 @@ release-interface: $(VENV)/.dev ## Record today's public interface as the releas
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
 	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs --show-capture=no tests/reliability/test_soak.py
 
+mutate: $(VENV)/.mutate ## List the small edits of the deciding code that no test notices
+	STORY_LENGTH=2 $(BIN)/mutmut run
+	@$(BIN)/mutmut results
+	@echo "To see one: $(BIN)/mutmut show NAME"
+
 bench: $(VENV)/.bench ## Measure speed and memory; needs redis-server; try ARGS=--help
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -55,7 +60,7 @@ test-installs: $(VENV)/.dev ## Try each way to install, the lowest dependencies 
 	$(BIN)/python .ci/installs.py
 
 clean: ## Remove the virtual environment and build products
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist mutants
 
 fresh-environment:
 	@$(PYTHON) $(NEW_ENOUGH) || { \
@@ -72,6 +77,6 @@ $(VENV)/.dev: $(VENV)/.core requirements/dev.txt
 	$(INSTALL) --editable '.[cli,redis]' --requirement requirements/dev.txt
 	@touch $@
 
-$(VENV)/.bench: $(VENV)/.dev requirements/bench.txt
-	$(INSTALL) --requirement requirements/bench.txt
+$(VENV)/.bench $(VENV)/.mutate: $(VENV)/.%: $(VENV)/.dev requirements/%.txt
+	$(INSTALL) --requirement requirements/$*.txt
 	@touch $@

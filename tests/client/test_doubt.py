@@ -14,6 +14,7 @@ from tfe_account import (
     OutcomeUnknownError,
     RetryPolicy,
     ServerError,
+    ValidationError,
 )
 from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
 from tfe_account._protocol.messages import Breakdown, Exchange
@@ -151,3 +152,12 @@ async def test_a_write_does_not_leave_when_its_reply_would_come_too_late():
     # One that has not queued may try its luck.
     await asyncio.sleep(2)
     assert (await client.update(username="ada", timeout=0.31)).username == "ada"
+
+
+@pytest.mark.parametrize(("status", "kind"), [(404, OutcomeUnknownError), (422, ValidationError)])
+async def test_only_a_refusal_of_the_body_shows_that_a_lost_copy_cannot_land(
+    client, server, status, kind
+):
+    server.inject(Fault(drop=True), Fault(status=status), operation="update")
+    with pytest.raises(kind):
+        await client.update(username="grace")

@@ -6,6 +6,7 @@ reasons: only what a server can do, and what the manual promises.
 
 import asyncio
 import json
+import os
 from collections import Counter
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from tests.support.simulation import virtual
 from tests.support.values import as_bytes, document
 from tfe_account import AccountClient, AccountError, OutcomeUnknownError
 
+LONGEST = int(os.environ.get("STORY_LENGTH", 3))
 NEVER, AT_ONCE, SOON, AFTER_THE_CALL = None, 0, 2, 500
 
 
@@ -160,7 +162,7 @@ async def test_every_short_story_ends_in_a_true_report(operation, monkeypatch):
             outcomes[outcome := await tell(server, operation)] += 1
             faults += [(each, story) for each in broken_promises(server, operation, outcome)]
         # A story goes on only where the client makes another request.
-        if len(story) < 3 and len(server.methods) > len(story):
+        if len(story) < LONGEST and len(server.methods) > len(story):
             is_read = server.methods[len(story)] == "GET"
             stories += [(*story, each) for each in (TO_A_READ if is_read else TO_A_WRITE)]
     assert faults[:5] == []

@@ -73,10 +73,9 @@ class Call:
         self._sender.report(attempt, wait)
         if not ending:
             await asyncio.sleep(wait)  # This also gives a slow write time to land.
-        # A request that can do no harm goes again after an outage, whatever its attempts.
-        is_renewable = exchange.is_server_trouble and not must_look
-        if (is_renewable or not ending) and await self._wait_for_host(error) and is_renewable:
-            ending = None
+            await self._wait_for_host(error)
+        elif exchange.is_server_trouble and not must_look and await self._wait_for_host(error):
+            ending = None  # An outage is no fault of the call's, and this request did no harm.
         if must_look and self._request.can_read_back and (account := await self._read_back()):
             return account
         if ending or (must_look and self._doubt is Doubt.RUNNING):
