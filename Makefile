@@ -8,7 +8,7 @@ STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
 	&& grep -qxF '$(CURDIR)' $(VENV)/.core 2>/dev/null || echo fresh-environment)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test check format generate drift release-interface soak mutate bench build test-installs clean
+.PHONY: help demo test check format generate drift release soak mutate bench build test-installs clean
 .PHONY: fresh-environment
 
 help: ## List these commands
@@ -39,8 +39,8 @@ generate: $(VENV)/.dev ## Write src/tfe_account/_generated from openapi/account.
 drift: $(VENV)/.dev ## Compare the spec with HashiCorp's OpenAPI document: SPEC=FILE
 	@$(BIN)/python -m codegen.drift "$(or $(SPEC),$(error Give the vendor's document as SPEC=FILE))"
 
-release-interface: $(VENV)/.dev ## Record today's public interface as the released one
-	$(BIN)/python -m codegen.interface --release
+release: $(VENV)/.dev ## Set the version and record the public interface: VERSION=1.2.3
+	@$(BIN)/python -m codegen.release "$(or $(VERSION),$(error Give the new version as VERSION=1.2.3))"
 
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
 	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs --show-capture=no tests/reliability/test_soak.py

@@ -61,10 +61,7 @@ def _options(annotation: griffe.Expr | str | None) -> set[str]:
     return {str(annotation)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", action="store_true", help="then record it as released")
-    release = parser.parse_args().release
+def check(*, record: bool) -> None:
     current = render_stubs()
     breaks = [
         problem
@@ -78,9 +75,15 @@ def main() -> None:
     if breaks:
         problem = "\n  ".join(["This breaks the released interface:", *breaks]).replace("/", ".")
         sys.exit(f"{problem}\n{KEEP_RELEASED}")
-    if release:
+    if record:
         for name, text in current.items():
             (RELEASED / name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", action="store_true", help="then record it as released")
+    check(record=parser.parse_args().release)
 
 
 if __name__ == "__main__":

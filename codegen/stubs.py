@@ -32,7 +32,7 @@ def render_stubs() -> dict[str, str]:
 
 def _module(name: str) -> Iterator[str]:
     module = importlib.import_module(name)
-    yield f"# The released interface of {name}, written by `make release-interface`. Do not edit."
+    yield f"# The released interface of {name}, written by `make release`. Do not edit."
     yield f"__all__ = {sorted(module.__all__)!r}"
     for member in sorted(module.__all__):
         value = getattr(module, member)

@@ -36,7 +36,8 @@ class Project:
         self.root = root
         for name in ("codegen", "openapi", "src"):
             shutil.copytree(spec.ROOT / name, root / name)
-        shutil.copy(spec.ROOT / "pyproject.toml", root)
+        for name in ("pyproject.toml", "CHANGELOG.md"):
+            shutil.copy(spec.ROOT / name, root)
         self.document = spec.load(spec.SPEC)
         self.schemas = self.document["components"]["schemas"]
         self.attributes = self.schemas["AccountAttributes"]["properties"]
