@@ -1,6 +1,6 @@
 """Install the package in every way that users will, each in a clean environment, and try it.
 
-The git URL installs the last commit, not the working tree.
+The README's commands install the last commit, not the working tree.
 """
 
 import os
@@ -26,6 +26,32 @@ def install(title: str, folder: Path, python: str | Path, *requirements: str) ->
     inner = folder / "bin" / "python"
     run(inner, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements)
     return inner
+
+
+def follow_readme(scratch: Path, smoke: str | Path) -> None:
+    """Run each block of the README's Install section: on an older version, then to upgrade."""
+    section = (ROOT / "README.md").read_text().partition("## Install")[2].partition("\n## ")[0]
+    blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
+    assert blocks, "the README has no commands to install with"
+    for number, block in enumerate(blocks):
+        home, version_file = scratch / f"readme-{number}", "src/tfe_account/_version.py"
+        repo, venv = home / "origin", home / "venv"
+        git = ("git", "-C", repo, "-c", "user.name=CI", "-c", "user.email=ci@example.com")
+        print(f"== The README's words\n{block}", end="", flush=True)
+        run("git", "clone", "--quiet", ROOT, repo)
+        run(*git, "checkout", "--quiet", "-B", "main")
+        run(sys.executable, "-m", "venv", venv)
+        variables = {"REPO": repo.as_uri(), "PATH": f"{venv / 'bin'}:{os.environ['PATH']}"}
+        versions = {False: '__version__ = "0.0.1"\n', True: (repo / version_file).read_text()}
+        for is_upgrade, version in versions.items():
+            (repo / version_file).write_text(version)
+            run(*git, "commit", "--quiet", "--all", "--message", version)
+            lines = [line for line in block.splitlines() if ("--upgrade" in line) == is_upgrade]
+            environment = os.environ | variables | {"PIP_QUIET": "1"}
+            subprocess.run(["sh", "-ec", "\n".join(lines)], cwd=home, env=environment, check=True)
+            [installed] = venv.glob("lib/*/site-packages/tfe_account/_version.py")
+            assert installed.read_text() == version, f"{lines} left {installed.read_text()}"
+        run(venv / "bin" / "python", smoke, "extras" if EXTRAS in block else "bare", cwd=scratch)
 
 
 def lowest_versions() -> list[str]:
@@ -56,8 +82,6 @@ def main(scratch: Path) -> None:
     sources = {
         "wheel": next(scratch.glob("*.whl")).as_uri(),
         "sdist": next(scratch.glob("*.tar.gz")).as_uri(),
-        # Older pips refuse a git URL without a host.
-        "git URL": ROOT.as_uri().replace("file://", "git+file://localhost", 1),
     }
     smoke, venv = shutil.copy(ROOT / ".ci" / "smoke.py", scratch), scratch / "venv"
     for name, url in sources.items():
@@ -66,6 +90,7 @@ def main(scratch: Path) -> None:
                 f"{name} {extras}", venv, sys.executable, f"tfe-account{extras} @ {url}"
             )
             run(python, smoke, "extras" if extras else "bare", cwd=scratch)
+    follow_readme(scratch, smoke)
 
     package = [f"tfe-account{EXTRAS} @ {sources['wheel']}", "--requirement=requirements/dev.txt"]
     runs: dict[str, tuple[str | Path, list[str]]] = {

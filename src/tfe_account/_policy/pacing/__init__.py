@@ -1,1 +1,1 @@
-"""Fill the rate limit without tripping it. docs/rate-limits.md explains the rules."""
+"""Fill the rate limit without tripping it. docs/architecture.md explains the rules."""
