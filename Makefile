@@ -46,7 +46,7 @@ soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
 	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs --show-capture=no tests/reliability/test_soak.py
 
 mutate: $(VENV)/.mutate ## List the small edits of the deciding code that no test notices
-	STORY_LENGTH=2 $(BIN)/mutmut run
+	STORY_LENGTH=2 $(BIN)/mutmut run --max-children 3
 	@$(BIN)/mutmut results
 	@echo "To see one: $(BIN)/mutmut show NAME"
 

@@ -10,10 +10,12 @@ from tests.support.values import QUICK, TOKEN, as_bytes, document, operations_of
 from tfe_account import (
     Account,
     AccountClient,
+    APIError,
     DeadlineError,
     OutcomeUnknownError,
     RetryPolicy,
     ServerError,
+    UnexpectedResponseError,
     ValidationError,
 )
 from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
@@ -101,6 +103,9 @@ async def test_an_update_in_doubt_that_lands_on_top_does_not_cause_a_resend(serv
         assert operations_of(server).count("update") == 2
         server.inject(Fault(status=503))  # It can't have hidden a change of another field.
         assert (await client.update(email="new@example.com")).unconfirmed_email
+        ada.username = "third"  # Nor is it in the way while the account does not show it.
+        server.inject(Fault(status=503))
+        assert (await client.update(username="fourth")).username == "fourth"
 
 
 @pytest.mark.parametrize(("later", "is_resent"), [(60, False), (3600, True)])
@@ -161,3 +166,30 @@ async def test_only_a_refusal_of_the_body_shows_that_a_lost_copy_cannot_land(
     server.inject(Fault(drop=True), Fault(status=status), operation="update")
     with pytest.raises(kind):
         await client.update(username="grace")
+
+
+@pytest.mark.parametrize(("timeout", "most"), [(90, 5), (1.5, 3)])
+@virtual
+async def test_the_looks_for_an_update_end_with_the_attempts_or_in_time(timeout, most):
+    world = World()
+    client = world.client(world.user("ada").token)
+    await client.details()
+    world.overrides = [Exchange(504)]
+    with pytest.raises(OutcomeUnknownError) as info:
+        await client.update(username="grace", timeout=timeout)
+    assert (str(info.value).count("504"), type(info.value.__cause__)) == (1, ServerError)
+    assert 2 <= world.operations[2:].count("details") <= most
+
+
+async def test_an_unknown_outcome_tells_the_first_failure_and_the_last(client, server):
+    server.inject(Fault(drop=True), Fault(status=404))
+    with pytest.raises(OutcomeUnknownError, match=r"closed without a reply.*HTTP 404") as info:
+        await client.update(username="grace")
+    assert str(info.value).count("update on") == 1
+
+
+@pytest.mark.parametrize("status", [300, 399, 400, 499])
+async def test_any_redirect_or_refusal_leaves_no_doubt(client, server, status):
+    server.inject(Fault(status=status))
+    with pytest.raises(UnexpectedResponseError if status < 400 else APIError):
+        await client.change_password(current="old", new="new")

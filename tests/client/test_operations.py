@@ -233,6 +233,29 @@ async def test_each_attempt_gives_one_event_to_the_hook_and_the_logger(
     assert events[1].request_id == "r-2"
     assert all(event.duration > 0 for event in events)
     assert [record.attempt_event for record in caplog.records] == events
+    assert [record.levelname for record in caplog.records] == ["INFO", "INFO", "DEBUG"]
+    assert ("HTTP 503" in caplog.records[1].message, events[2].wait) == (True, 0.0)
+
+
+async def test_an_error_has_the_servers_words_and_where_they_point(client, server):
+    errors = [
+        {"title": "invalid", "detail": "is taken", "source": {"pointer": "/data/a"}},
+        {"source": {"pointer": "/data/b"}},
+        {"detail": "is odd"},
+    ]
+    server.inject(Fault(status=422, body=json.dumps({"errors": errors}).encode()))
+    with pytest.raises(ValidationError, match=r"422: invalid: is taken \[/data/a\]; is odd \("):
+        await client.update(username="grace")
+
+
+async def test_a_retry_policy_can_do_without_waits(server, ada, events):
+    server.inject(Fault(status=503))
+    policy = RetryPolicy(max_backoff=0)
+    async with AccountClient(
+        TOKEN, address=server.address, retry=policy, on_attempt=events.append
+    ) as client:
+        await client.details()
+    assert [each.wait for each in events] == [0, 0]
 
 
 @pytest.mark.parametrize("operation", CALLS)

@@ -83,6 +83,41 @@ async def test_an_escaped_echo_in_a_good_reply_stays_out_of_the_repr(client, ser
     assert_clean(f"{me!r} {me.raw} {caplog.text}")
 
 
+ODD = " Zq<a href='/x'>\"é&\\\tWk "
+
+
+@pytest.mark.parametrize(
+    "echo",
+    [
+        ODD.strip(),
+        html.escape(ODD),
+        html.escape(ODD).replace("&#x27;", "&#39;"),
+        repr(ODD)[1:-1],
+        quote(ODD),
+        quote(ODD, safe=""),
+        quote_plus(ODD),
+        json.dumps(ODD)[1:-1],
+        json.dumps(ODD, ensure_ascii=False)[1:-1],
+        json.dumps(ODD)[1:-1].replace("/", "\\/"),
+        json.dumps(ODD)[1:-1]
+        .replace("<", "\\u003c")
+        .replace(">", "\\u003e")
+        .replace("&", "\\u0026"),
+    ],
+    ids=range(11),
+)
+async def test_each_spelling_of_an_echo_is_hidden_whole(client, server, echo):
+    server.inject(Fault(status=422, body=as_bytes({"errors": [f"({echo})"]})))
+    with pytest.raises(ValidationError) as info:
+        await client.change_password(current="", new=ODD)
+    assert info.value.errors[0].detail == "([redacted])"
+
+
+async def test_a_password_that_is_not_unicode_does_not_break_an_error(client):
+    with pytest.raises(ValidationError):
+        await client.change_password(current="half a pair: \ud83d", new=NEW_PASSWORD)
+
+
 async def test_a_new_password_that_holds_the_old_one_is_hidden_whole(client, server):
     server.inject(Fault(status=422, body=b"old secret and its tail is weak"))
     with pytest.raises(ValidationError, match=r"422: \[redacted\] is weak"):

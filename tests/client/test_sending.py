@@ -271,3 +271,35 @@ async def test_a_blind_witness_does_not_trust_an_error_that_a_hook_may_have_rais
         with pytest.raises(OutcomeUnknownError):
             await CALLS["change_password"](client)
     assert len(server.requests) == 1
+
+
+@pytest.mark.usefixtures("blind")
+async def test_a_blind_witness_with_hooks_that_work_still_says_unknown(server, ada):
+    server.inject(Fault(drop=True))
+    async with with_failing_hook(server, "on_request_redirect", KeyError()) as client:
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+
+
+async def test_a_request_whose_response_cannot_be_seen_counts_as_sent(client, server, monkeypatch):
+    send = aiohttp.ClientRequest.send
+
+    async def send_and_forget(request, connection):
+        request.response_class = aiohttp.ClientResponse
+        response = await send(request, connection)
+        del request.response
+        return response
+
+    monkeypatch.setattr(aiohttp.ClientRequest, "send", send_and_forget)
+    monkeypatch.delattr(aiohttp.ClientRequest, "response")
+    server.inject(Fault(drop=True))
+    with pytest.raises(OutcomeUnknownError):
+        await CALLS["change_password"](client)
+
+
+async def test_a_request_that_has_left_gives_up_its_place_though_no_reply_comes(client, server):
+    server.inject(*[Fault(delay=600)] * 30)
+    stalled = [asyncio.create_task(client.details()) for _ in range(30)]
+    await until(lambda: len(server.requests) == 30)
+    await client.details(timeout=10)
+    assert all(task.cancel() for task in stalled)

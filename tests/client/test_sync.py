@@ -194,8 +194,9 @@ def test_check_tokens_reads_its_source_lazily_and_in_the_callers_thread():
 async def test_the_wrong_kind_of_client_is_named(client, blocking):
     with pytest.raises(ConfigError, match="needs the blocking client"):
         sync.check_tokens(client, [])
-    with pytest.raises(ConfigError, match="needs the async client"):
-        tfe_account.check_tokens(blocking, [])
+    for wrong in (blocking, None):
+        with pytest.raises(ConfigError, match="needs the async client"):
+            tfe_account.check_tokens(wrong, [])
     with pytest.raises(TypeError, match="can't use a blocking client"):
         async with tfe_account.for_each([TOKEN], blocking.with_token) as results:
             await anext(results)

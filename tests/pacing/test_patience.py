@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import Counter
-from unittest.mock import AsyncMock, Mock, create_autospec
+from unittest.mock import AsyncMock, MagicMock, Mock, create_autospec
 
 import pytest
 
@@ -49,7 +49,7 @@ def changer(world):
 
 
 @virtual
-async def test_password_changes_ride_out_an_outage(caplog):
+async def test_password_changes_ride_out_an_outage():
     world = World()
     world.outage = (0.3, 20.3)
     counts = kinds(await collect(for_each(crowd(world, 1000), changer(world))))
@@ -57,7 +57,6 @@ async def test_password_changes_ride_out_an_outage(caplog):
     assert counts["NoneType"] >= 940
     assert max(Counter(world.writers).values()) == 1
     assert world.now < 26
-    assert [each.levelname for each in caplog.records] == ["WARNING"] * 2
 
 
 @virtual
@@ -126,6 +125,19 @@ async def test_patience_bounds_the_wait(patience, done):
         assert not {"u5", "u299"} & {token for _, token, _ in world.log}
 
 
+@pytest.mark.parametrize("length", [5, math.inf])
+@virtual
+async def test_a_wait_is_logged_as_it_begins_and_ends_and_its_tries_are_events(length, caplog):
+    world, events = World(), []
+    world.outage = (0, length)
+    await collect(for_each(crowd(world, 9), reader(world, on_attempt=events.append), patience=9))
+    begun, ended = (each.getMessage() for each in caplog.records)
+    assert ("127.0.0.1:1 is down" in begun, "502" in begun, "127.0.0.1:1" in ended) == (1, 1, 1)
+    assert len(events) == len(world.log) <= 9 + 2 * 9 + 2 + 9 * (length == 5)
+    assert {each.wait for each in events[9:]} == {0.0}
+    assert world.now < min(length, 9) + 1
+
+
 @virtual
 async def test_a_host_that_is_down_costs_no_item_of_another():
     dead, live = World(), World()
@@ -162,6 +174,16 @@ async def test_items_that_always_fail_keep_their_errors_and_cost_no_others(
     assert sorted(each.index for each in failed) == list(range(count))[broken]
     assert set(kinds(failed)) == {"ServerError"}
     assert (world.now < seconds, caplog.records) == (True, [])
+
+
+@virtual
+async def test_broken_items_that_wait_through_an_outage_do_not_prolong_it():
+    world = World()
+    tokens = crowd(world, 30)
+    break_tokens(world, tokens[5:15])
+    world.outage = (0.1, 10)
+    counts = kinds(await collect(for_each(tokens, reader(world), concurrency=5, patience=15)))
+    assert counts == {"NoneType": 20, "ServerError": 10}
 
 
 @virtual
@@ -310,7 +332,9 @@ async def test_a_task_that_outlives_its_item_fails_fast():
     assert ({type(each) for each in errors}, world.now < 10) == ({ServerError}, True)
 
 
-@pytest.mark.parametrize("make", [lambda: create_autospec(AccountClient, instance=True), Mock])
+@pytest.mark.parametrize(
+    "make", [lambda: create_autospec(AccountClient, instance=True), Mock, MagicMock]
+)
 async def test_an_audit_works_with_a_mock_of_the_client(make):
     client = make()
     client.with_token.return_value.details = AsyncMock(

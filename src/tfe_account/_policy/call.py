@@ -1,6 +1,7 @@
 """One call from start to end: send, wait and send again, as the tables say."""
 
 import asyncio
+import itertools
 
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
 from tfe_account._policy import doubt, retry
@@ -118,7 +119,7 @@ class Call:
     async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While a copy may be running, look again."""
         policy, change = self._services.retry, self._request.change
-        for looks in range(1, policy.attempts + 1):
+        for looks in itertools.count(1):
             account = await self._persist(READ)
             if is_shown := shows(change, account):
                 return account

@@ -44,5 +44,5 @@ def _holds(shown: Any, sent: Any) -> bool | None:
 
 
 def _kind(value: object) -> type:
-    """Return the JSON type. `True == 1` in Python, but not there."""
-    return str if isinstance(value, str) else float if type(value) is int else type(value)
+    """Return the exact type, since `True == 1`. Only a string has kinds that are alike."""
+    return str if isinstance(value, str) else type(value)

@@ -24,10 +24,10 @@ def make_request(operation: Operation, document: Any = None) -> Request:
             value = getattr(sent, field.name)
             if value is not None and not any(_secrets_in(value, _is_secret(field))):
                 change[reply_key(field)] = WIRE.write(value)
-    return Request(operation, body, tuple(_secrets_in(document, False)), change)
+    return Request(operation, body, tuple(_secrets_in(document)), change)
 
 
-def _secrets_in(value: Any, is_secret: bool) -> Iterator[str]:
+def _secrets_in(value: Any, is_secret: bool = False) -> Iterator[str]:
     if attrs.has(type(value)):
         for field in attrs.fields(type(value)):
             yield from _secrets_in(getattr(value, field.name), is_secret or _is_secret(field))

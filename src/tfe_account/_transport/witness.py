@@ -54,4 +54,5 @@ class Witness:
             is_unsent = next(hooks, None) == "send_request_start"
         else:
             is_unsent = isinstance(error, _CONNECT_ERRORS)
-        self._exchange.may_have_left = not is_unsent
+        if is_unsent:
+            self._exchange.may_have_left = False

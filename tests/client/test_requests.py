@@ -1,0 +1,48 @@
+"""What follows from the spec's marks, for fields and operations that it does not have yet."""
+
+import attrs
+
+from tfe_account._generated import operations
+from tfe_account._protocol.requests import make_request
+
+
+def field(key, **marks):
+    return attrs.field(default=None, metadata={"wire_name": key, **marks})
+
+
+@attrs.frozen(kw_only=True)
+class Proof:
+    codes: list[str] = attrs.field(metadata={"wire_name": "codes", "is_secret": True})
+
+
+@attrs.frozen(kw_only=True)
+class Wider:
+    username: str | None = field("new-login")
+    time_zone: str | None = field("time-zone")
+    otp: int | None = field("otp", is_secret=True)
+    proof: Proof | None = attrs.field(default=None, metadata={"wire_name": "proof"})
+
+
+def update(**values):
+    data = attrs.make_class("Data", {"attributes": field("attributes")})(Wider(**values))
+    document = attrs.make_class("Document", {"data": field("data")})(data)
+    return make_request(operations.UPDATE, document)
+
+
+def test_a_change_is_looked_for_under_the_keys_of_a_reply():
+    request = update(username="ada", time_zone="UTC")
+    assert (request.can_read_back, request.change) == (
+        True,
+        {"username": "ada", "time-zone": "UTC"},
+    )
+
+
+def test_secrets_at_any_depth_are_known_and_never_kept_for_a_read_back():
+    request = update(username="ada", otp=123, proof=Proof(codes=["one", "two"]))
+    assert (request.secrets, request.change) == (("123", "one", "two"), {"username": "ada"})
+    assert not request.can_read_back
+
+
+def test_a_write_with_no_body_cannot_be_read_back():
+    request = make_request(operations.UPDATE)
+    assert (request.is_write, request.body, request.can_read_back) == (True, None, False)
