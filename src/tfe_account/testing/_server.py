@@ -138,7 +138,7 @@ class FakeServer:
             # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
             for handler in self._handlers:
                 handler.cancel()
-            await finish(runner.cleanup())
+            await finish(_close(runner))
 
     def __enter__(self) -> Self:
         """Serve from a thread of its own."""
@@ -208,6 +208,13 @@ class FakeServer:
     async def _travel(self) -> None:
         if self._latency:
             await asyncio.sleep(self._latency())
+
+
+async def _close(runner: web.ServerRunner) -> None:
+    # asyncio leaks a connection that it has accepted but not yet set up as the server closes.
+    # A task that a timer wakes runs after the one step, and before the next accept.
+    await asyncio.sleep(0.001)
+    await runner.cleanup()
 
 
 async def _receive(request: web.BaseRequest) -> RecordedRequest:
