@@ -76,7 +76,7 @@ async def test_the_kind_of_token_is_never_guessed_from_a_name(details, attribute
         (as_bytes(document())[:-5], "not valid JSON"),
         (b"\xff\xfe\xfd", "not valid JSON"),
         (b"1" * 5000, "not valid JSON"),
-        (b"[" * 50_000, "nested too deeply"),
+        (b"[" * 50_000 + b"]" * 50_000, "nested too deeply"),
         (
             as_bytes(document({"x": "!"})).replace(b'"!"', b"[" * 99 + b"]" * 99),
             "nested too deeply",

@@ -69,9 +69,10 @@ def _encoded_finds(text: str) -> Iterator[tuple[int, str | None]]:
         before = re.sub(_GAP, "", text[max(at - _MARGIN, 0) : at])
         head = _base64_run(before[::-1][:24])[::-1]
         tail = _base64_run(re.sub(_GAP, "", text[at : at + _MARGIN])[:112])
-        # A spelling begins a group of four, and the padding may be missing.
+        # A spelling begins a group of four, but the run may be cut anywhere, or be URL-safe.
         run = head[len(head) % 4 :] + tail[: len(tail) - (len(tail) % 4 == 1)]
-        decoded = base64.urlsafe_b64decode(f"{run}==").decode("latin-1")
+        run = run.replace("-", "+").replace("_", "/") + "=" * (-len(run) % 4)
+        decoded = base64.b64decode(run).decode("latin-1")
         if MARKER in decoded:
             found = SHAPED.search(decoded)
             # The next line may be other text, which would decode into a longer tail.
