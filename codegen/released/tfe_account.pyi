@@ -1,4 +1,4 @@
-# The released interface of tfe_account, written by `make release-interface`. Do not edit.
+# The released interface of tfe_account, written by `make release`. Do not edit.
 __all__ = ['APIError', 'Account', 'AccountClient', 'AccountError', 'AttemptEvent', 'ConfigError', 'DeadlineError', 'ErrorDetail', 'Limiter', 'NotFoundError', 'OutcomeUnknownError', 'Permissions', 'RateLimitError', 'Result', 'Results', 'RetryPolicy', 'ServerError', 'TokenCheck', 'TokenKind', 'TransportError', 'TwoFactor', 'UnauthorizedError', 'UnexpectedResponseError', 'ValidationError', 'Verdict', '__version__', 'check_tokens', 'for_each']
 
 class APIError(AccountError, Exception, BaseException):
@@ -164,7 +164,8 @@ class UnauthorizedError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
-    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None) -> None: ...
+    is_token_rejected: bool
+    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_token_rejected: bool = True) -> None: ...
 
 class UnexpectedResponseError(AccountError, Exception, BaseException):
     ...

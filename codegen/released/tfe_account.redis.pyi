@@ -1,4 +1,4 @@
-# The released interface of tfe_account.redis, written by `make release-interface`. Do not edit.
+# The released interface of tfe_account.redis, written by `make release`. Do not edit.
 __all__ = ['RedisLimiter']
 
 class RedisLimiter():
