@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import itertools
 import pickle
 
@@ -112,6 +113,28 @@ async def test_a_bug_in_the_operation_propagates_as_it_is_and_stops_the_run(read
             await (anext(results) if reads_on else nap(1))
     assert [each.index for each in results.unreported] == [0, 1]
     assert list(source) == [3]
+    assert_no_task_is_left()
+
+
+@virtual
+async def test_a_bug_that_the_consumer_catches_is_raised_once_and_ends_the_results():
+    async with for_each(["not a number", 3], nap) as results:
+        assert results.unreported == ()
+        with pytest.raises(TypeError):
+            await anext(results)
+        assert [each async for each in results] == []
+
+
+@virtual
+async def test_a_source_that_swallows_its_cancellation_starts_nothing_more():
+    async def source():
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.sleep(9)
+        yield 1
+
+    async with for_each(source(), nap) as results:
+        await asyncio.sleep(1)
+    assert results.unreported == ()
     assert_no_task_is_left()
 
 

@@ -1,8 +1,12 @@
 """What follows from the spec's marks, for fields and operations that it does not have yet."""
 
 import attrs
+import pytest
 
+from tests.support.values import document
+from tfe_account import Account
 from tfe_account._generated import operations
+from tfe_account._protocol.changes import shows
 from tfe_account._protocol.requests import make_request
 
 
@@ -25,8 +29,8 @@ class Wider:
 
 def update(**values):
     data = attrs.make_class("Data", {"attributes": field("attributes")})(Wider(**values))
-    document = attrs.make_class("Document", {"data": field("data")})(data)
-    return make_request(operations.UPDATE, document)
+    body = attrs.make_class("Document", {"data": field("data")})(data)
+    return make_request(operations.UPDATE, body)
 
 
 def test_a_change_is_looked_for_under_the_keys_of_a_reply():
@@ -46,3 +50,11 @@ def test_secrets_at_any_depth_are_known_and_never_kept_for_a_read_back():
 def test_a_write_with_no_body_cannot_be_read_back():
     request = make_request(operations.UPDATE)
     assert (request.is_write, request.body, request.can_read_back) == (True, None, False)
+
+
+@pytest.mark.parametrize(
+    ("shown", "verdict"), [(True, True), (False, False), (1, None), ([], None)]
+)
+def test_a_value_of_another_type_shows_nothing(shown, verdict):
+    account = Account(id="user-1", raw=document({"flag": shown}))
+    assert shows({"flag": True}, account) is verdict

@@ -1,7 +1,6 @@
 """One call from start to end: send, wait and send again, as the tables say."""
 
 import asyncio
-import itertools
 
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
 from tfe_account._policy import doubt, retry
@@ -119,7 +118,9 @@ class Call:
     async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While a copy may be running, look again."""
         policy, change = self._services.retry, self._request.change
-        for looks in itertools.count(1):
+        looks = 0
+        while True:
+            looks += 1
             account = await self._persist(READ)
             if is_shown := shows(change, account):
                 return account
@@ -130,9 +131,8 @@ class Call:
             spare = self._sender.time_left() - self._services.reply_times.allowance()
             may_show_later = self._doubt is Doubt.RUNNING and is_shown is not None
             if not may_show_later or looks == policy.attempts or spare <= 0:
-                break
+                return None
             await asyncio.sleep(min(retry.backoff_wait(policy, looks + 1), spare))
-        return None
 
     def _words_of(self, error: BaseException | None) -> str:
         return str(error).removeprefix(f"{self._sender.where}: ")

@@ -12,7 +12,6 @@ from tfe_account._text import MASK, Echo, printable
 Secrets = tuple[str, ...]
 
 _LONGEST_QUOTE = 300
-_NEVER_ESCAPED = re.compile(r"[A-Za-z0-9._-]+")
 
 
 def quote(text: str, secrets: Secrets) -> str:
@@ -40,14 +39,8 @@ def _spellings(secret: str) -> Iterator[str]:
 
 
 def may_echo(body: bytes, secrets: Secrets) -> bool:
-    """Tell quickly whether a JSON body could hold a secret."""
-    has_escapes = b"\\" in body
-    for secret in secrets:
-        if secret.encode(errors="replace") in body:
-            return True
-        if has_escapes and not _NEVER_ESCAPED.fullmatch(secret):
-            return True
-    return False
+    """Tell quickly whether a JSON body could hold a secret, plainly or behind an escape."""
+    return b"\\" in body or any(each.encode(errors="replace") in body for each in secrets)
 
 
 def conceal(value: Any, secrets: Secrets) -> Any:
