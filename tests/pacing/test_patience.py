@@ -8,6 +8,7 @@ from unittest.mock import AsyncMock, MagicMock, Mock, create_autospec
 import pytest
 
 from tests.support.simulation import World, virtual
+from tests.support.values import as_bytes, document
 from tfe_account import (
     Account,
     AccountClient,
@@ -214,6 +215,15 @@ async def test_a_gateway_that_wants_a_token_does_not_hide_an_outage(refusal):
     assert verdicts(await collect(check_tokens(world.client(), crowd(world, 200)))) == {
         "accepted": 200
     }
+
+
+@virtual
+async def test_a_server_that_needs_no_token_is_up():
+    world = World()
+    welcome = Exchange(200, body=as_bytes(document()))
+    world.trouble = lambda _, token: Exchange(500) if token else len(world.log) < 999 and welcome
+    assert kinds(await collect(for_each("abc", reader(world)))) == {"ServerError": 3}
+    assert len(world.log) < 30
 
 
 @virtual

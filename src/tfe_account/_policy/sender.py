@@ -135,13 +135,14 @@ class Sender:
     def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
         if exchange.is_server_trouble:
             self.host.requests.note_failure(self._mark, began)
-            return
-        # A gateway may well turn away a request with no token while the API behind it is down.
-        is_apis_refusal = isinstance(result, UnauthorizedError) and result.is_token_rejected
-        if exchange.status and (self._credential.token or is_apis_refusal):
+        elif isinstance(result, Account):
             self.host.requests.note_answer(began)
-        if self.batch and isinstance(result, Account):
-            self.host.good_token = self._credential
+            if self.batch:
+                self.host.good_token = self._credential
+        elif (exchange.status and self._credential.token) or (
+            isinstance(result, UnauthorizedError) and result.is_token_rejected
+        ):
+            self.host.requests.note_answer(began)
 
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
