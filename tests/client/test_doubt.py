@@ -181,8 +181,16 @@ async def test_the_looks_for_an_update_end_with_the_attempts_or_in_time(timeout,
     assert 2 <= world.operations[2:].count("details") <= most
 
 
-async def test_an_unknown_outcome_tells_the_first_failure_and_the_last(client, server):
-    server.inject(Fault(drop=True), Fault(status=404))
+async def test_an_update_that_was_refused_is_not_remembered(client, server, ada):
+    server.inject(Fault(status=422), Fault(status=503))
+    with pytest.raises(ValidationError):
+        await client.update(username="ada")
+    assert (await client.update(username="grace")).username == "grace"
+
+
+@pytest.mark.parametrize("operation", [None, "update"])
+async def test_an_unknown_outcome_tells_the_first_failure_and_the_last(client, server, operation):
+    server.inject(Fault(drop=True), Fault(status=404), operation=operation)
     with pytest.raises(OutcomeUnknownError, match=r"closed without a reply.*HTTP 404") as info:
         await client.update(username="grace")
     assert str(info.value).count("update on") == 1

@@ -248,6 +248,11 @@ async def test_an_error_has_the_servers_words_and_where_they_point(client, serve
         await client.update(username="grace")
 
 
+def test_an_async_hook_is_refused():
+    with pytest.raises(ConfigError, match="on_attempt"):
+        AccountClient(TOKEN, on_attempt=asyncio.sleep)
+
+
 async def test_a_retry_policy_can_do_without_waits(server, ada, events):
     server.inject(Fault(status=503))
     policy = RetryPolicy(max_backoff=0)

@@ -11,6 +11,7 @@ from tests.support.values import CALLS, TOKEN, as_bytes, document
 from tfe_account import (
     Account,
     AccountClient,
+    AccountError,
     APIError,
     ConfigError,
     DeadlineError,
@@ -125,6 +126,22 @@ async def test_a_retyped_attribute_reads_as_none_with_one_warning(
     [warning] = caplog.records
     assert (warning.levelname, f"{path} " in warning.message) == ("WARNING", True)
     assert "hunter2" not in warning.message
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "ending"),
+    [
+        (400, b"", r"HTTP 400\.$"),
+        (400, b"It is odd.", r"HTTP 400: It is odd\.$"),
+        (502, b"<html>Bad gateway", r"HTTP 502: an HTML page\.$"),
+        (200, b"<html>Sign in", r"Check the address"),
+        (300, b"", r"redirect to /login, which.*Check the address"),
+        (600, b"", "which the API does not use"),
+    ],
+)
+async def test_a_message_holds_what_is_known_and_no_more(details, status, body, ending):
+    with pytest.raises(AccountError, match=ending):
+        await details(status, body, {"Location": "/login?key=hunter2&next=/?a"})
 
 
 async def test_a_user_whom_scim_manages_can_be_read_but_not_changed(client, server, ada):

@@ -15,6 +15,7 @@ from tfe_account import (
     ConfigError,
     DeadlineError,
     OutcomeUnknownError,
+    RateLimitError,
     RetryPolicy,
     ServerError,
     check_tokens,
@@ -222,7 +223,7 @@ async def test_a_server_that_needs_no_token_is_up():
     world = World()
     welcome = Exchange(200, body=as_bytes(document()))
     world.trouble = lambda _, token: Exchange(500) if token else len(world.log) < 999 and welcome
-    assert kinds(await collect(for_each("abc", reader(world)))) == {"ServerError": 3}
+    assert kinds(await collect(for_each(crowd(world, 3), reader(world)))) == {"ServerError": 3}
     assert len(world.log) < 30
 
 
@@ -245,6 +246,35 @@ async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, i
     world.outage, world.is_silent = (0.1, 20), is_silent
     counts = kinds(await collect(for_each(crowd(world, 500), reader(world, **options))))
     assert counts["NoneType"] >= 498  # The first two failures are not yet a suspicion.
+
+
+@virtual
+async def test_a_mere_suspicion_does_not_renew_a_calls_timeout():
+    world, events = World(), []
+    break_tokens(world, tokens := crowd(world, 3))
+    await collect(for_each(tokens, reader(world, timeout=2.5, on_attempt=events.append)))
+    assert world.now < 3
+    assert all(0.04 <= each.duration <= 0.06 for each in events)
+
+
+@virtual
+async def test_a_call_that_was_tried_once_says_what_it_met_when_its_host_is_given_up_on():
+    world = World()
+    world.outage = (0, math.inf)
+    read = reader(world, retry=RetryPolicy(attempts=1))
+    assert kinds(await collect(for_each(crowd(world, 9), read, patience=1))) == {"ServerError": 9}
+
+
+@virtual
+async def test_a_429_to_a_read_in_a_writes_place_pauses_reads_too():
+    world = World()
+    view = world.client(world.user("ada").token)
+    world.overrides = [Exchange(502)] * 3 + [Exchange(429, {"Retry-After": "50"})]
+    for kind in (OutcomeUnknownError, OutcomeUnknownError, OutcomeUnknownError, RateLimitError):
+        with pytest.raises(kind):
+            await view.change_password(current="old", new="new", timeout=9)
+    with pytest.raises(RateLimitError):
+        await view.details(timeout=9)
 
 
 @virtual

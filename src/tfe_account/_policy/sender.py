@@ -133,16 +133,17 @@ class Sender:
         return Attempt(request, exchange, result, ended - started, wait)
 
     def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
+        is_good = isinstance(result, Account)
+        # A gateway may well turn away a request with no token while the API behind it is down.
+        is_from_api = is_good or (
+            isinstance(result, UnauthorizedError) and result.is_token_rejected
+        )
         if exchange.is_server_trouble:
             self.host.requests.note_failure(self._mark, began)
-        elif isinstance(result, Account):
+        elif is_from_api or (exchange.status and self._credential.token):
             self.host.requests.note_answer(began)
-            if self.batch:
-                self.host.good_token = self._credential
-        elif (exchange.status and self._credential.token) or (
-            isinstance(result, UnauthorizedError) and result.is_token_rejected
-        ):
-            self.host.requests.note_answer(began)
+        if is_good and self.batch:
+            self.host.good_token = self._credential
 
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
