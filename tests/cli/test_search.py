@@ -135,6 +135,11 @@ def test_beside_a_shaped_token_no_other_word_gets_a_row(text):
     assert "line(s) of no known shape" in notes(text)
 
 
+def test_a_coloured_token_in_a_list_is_not_taken_for_a_word_to_leave_out():
+    coloured = A.replace("atlasv1", "\x1b[01;31m\x1b[Katlasv1\x1b[m\x1b[K")
+    assert found(f"{B}\nnotes\n{coloured}") == [(1, B), (3, A)]
+
+
 def test_a_header_or_a_compatible_server_has_any_word_sent():
     assert found(f"token\n{A}\n{OTHER}") == [(2, A), (3, OTHER)]
     assert found(f"one\n{OTHER}") == [(1, "one"), (2, OTHER)]

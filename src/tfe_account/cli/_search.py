@@ -10,7 +10,8 @@ from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
 _PIECE = 64 * 1024
 _MARGIN = 1024  # Holds a token in base64, on indented lines.
 # Colours can sit inside a token, from `grep --color`, and so can zeros, from appended UTF-16.
-_NOISE = re.compile(r"\x1b\[[0-9;]{0,20}[mK]|[\x00\ufeff\u200b]")
+COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
+_NOISE = re.compile(rf"{COLOUR.pattern}|[\x00\ufeff\u200b]")
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
     r"\.atlas(?<=[A-Za-z0-9]{14}\.atlas)(?:v1?|v1\.[\w=-]{0,19})?[^\w*.\n]{0,200}(?:\n|\\[nr])",

@@ -8,6 +8,7 @@ from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
 from tfe_account.cli._cells import split_line, split_rows
+from tfe_account.cli._search import COLOUR
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
@@ -131,7 +132,7 @@ def _lines(text: TextIO) -> Iterator[str]:
             raise NotAListError("it is not text")
         if line.lstrip().startswith("-----BEGIN "):  # Each line of a key could pass for a token.
             raise NotAListError(f"line {number} begins a key or a certificate")
-        yield line
+        yield COLOUR.sub("", line) if "\x1b" in line else line
 
 
 def _is_filler(line: str) -> bool:
