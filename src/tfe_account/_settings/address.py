@@ -67,7 +67,7 @@ def parse_url(text: object, *, default_scheme: str) -> URL | None:
         return None
     try:
         url = URL(text if "://" in text else f"{default_scheme}://{text}")
-        usable = url.port and url.host and _HOST.fullmatch(url.raw_host or "")
+        usable = url.explicit_port != 0 and url.host and _HOST.fullmatch(url.raw_host or "")
     except (ValueError, IndexError):
         return None
     return url if usable and url.scheme in ("http", "https") else None
