@@ -278,6 +278,17 @@ async def test_a_429_to_a_read_in_a_writes_place_pauses_reads_too():
 
 
 @virtual
+async def test_closing_the_client_ends_the_wait_of_every_call():
+    world = World()
+    world.outage, client = (0, math.inf), world.client()
+    run = for_each(crowd(world, 50), lambda token: client.with_token(token).details())
+    results = asyncio.create_task(collect(run))
+    await asyncio.sleep(5)
+    await client.aclose()
+    assert (kinds(await results), world.now < 6) == ({"ConfigError": 50}, True)
+
+
+@virtual
 async def test_a_host_that_asks_for_a_pause_gets_it():
     world = World()
     world.trouble = lambda *_: world.now < 25 and Exchange(503, {"Retry-After": "10"})
