@@ -84,10 +84,11 @@ async def test_an_escaped_echo_in_a_good_reply_stays_out_of_the_repr(client, ser
 
 
 @pytest.mark.parametrize("echo", [TOKEN, TOKEN.replace("a", "\\u0061")], ids=["plain", "escaped"])
-async def test_only_the_strings_that_hold_a_secret_are_hidden(client, server, echo):
+@pytest.mark.parametrize("is_read", [False, True])
+async def test_only_the_strings_that_hold_a_secret_are_hidden(client, server, echo, is_read):
     body = as_bytes(document({"username": "ada", "notes": ["plain", "!"]}))
     server.inject(Fault(status=200, body=body.replace(b"!", echo.encode())))
-    me = await client.change_password(current="", new=NEW_PASSWORD)
+    me = await (client.details() if is_read else client.change_password(current="", new="new"))
     assert "{'username': 'ada', 'notes': ['plain', '[redacted]']}" in repr(me.raw)
 
 

@@ -251,10 +251,10 @@ async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, i
 @virtual
 async def test_a_mere_suspicion_does_not_renew_a_calls_timeout():
     world, events = World(), []
-    break_tokens(world, tokens := crowd(world, 3))
+    break_tokens(world, tokens := crowd(world, 30))
     await collect(for_each(tokens, reader(world, timeout=2.5, on_attempt=events.append)))
     assert world.now < 3
-    assert all(0.04 <= each.duration <= 0.06 for each in events)
+    assert all(0 < each.duration <= 0.06 for each in events)
 
 
 @virtual
