@@ -39,7 +39,7 @@ class Call:
         except BaseException as error:
             is_cancelled = not isinstance(error, Exception)
             if self._request.change and (self._doubt or is_cancelled):
-                self._services.strays.add(self._request.change, _now())
+                self._services.strays.add(self._request.change, self._sender.now())
             if self._doubt and not is_cancelled:
                 raise self._outcome_unknown(error) from error
             raise
@@ -124,7 +124,7 @@ class Call:
             account = await self._persist(READ)
             if is_shown := shows(change, account):
                 return account
-            if self._services.strays.may_hide(change, account, _now()):
+            if self._services.strays.may_hide(change, account, self._sender.now()):
                 is_shown = None
             self._doubt = doubt.after_read_back(self._doubt, could_show=is_shown is not None)
             # The last look comes while there is still time for its reply.
@@ -144,7 +144,3 @@ class Call:
         return OutcomeUnknownError(
             f"{self._sender.where}: the change may or may not be applied: {story} {advice}"
         )
-
-
-def _now() -> float:
-    return asyncio.get_running_loop().time()

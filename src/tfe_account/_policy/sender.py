@@ -57,8 +57,8 @@ class Sender:
         self._services = services
         self._pool, self._pacer = services.transport.pool(), services.pacers.get()
         self._secrets = request.secrets + services.transport.secrets
-        self._now = self._pool.loop.time
-        self._timeout, self._deadline = timeout, self._now() + timeout
+        self.now = self._pool.loop.time
+        self._timeout, self._deadline = timeout, self.now() + timeout
         self._mark = object()  # Unlike the sender itself, this can be kept: it holds no secrets.
         self._sent = self._throttled = 0
         self.batch = patience.current_batch(self._pool.loop)
@@ -94,7 +94,7 @@ class Sender:
         user_id, wait, ended, where = None, 0.0, None, self.where
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
-            if not self._pacer.admit_now(ticket, self._now()):
+            if not self._pacer.admit_now(ticket, self.now()):
                 await self._queue(ticket)
             if slots.locked():
                 await self._within(slots.acquire(), "queueing for a connection")
@@ -105,7 +105,7 @@ class Sender:
                     # It would only end in doubt. A read takes its turn, and finds out harmlessly.
                     request, ticket.is_write = READ, False
                     where += ": the change was held back, and a read went in its place"
-                started = self._now()
+                started = self.now()
                 timeout = self._time_for(request, self._deadline - started)
                 self._sent += 1
                 if request.is_write:
@@ -114,7 +114,7 @@ class Sender:
                 await services.transport.send(self._pool, request, token, timeout, exchange)
             finally:
                 slots.release()
-            ended = self._now()
+            ended = self.now()
             warn = services.reporter.warn_unreadable
             result = read_reply(
                 exchange, Asker(where, token, self._secrets, request.is_write, warn)
@@ -129,7 +129,7 @@ class Sender:
                 if self.batch:
                     self.batch.on_throttle(wait)
         finally:
-            self._pacer.settle(ticket, user_id, wait, ended or self._now())
+            self._pacer.settle(ticket, user_id, wait, ended or self.now())
         return Attempt(request, exchange, result, ended - started, wait)
 
     def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
@@ -160,11 +160,11 @@ class Sender:
             self._services.reporter.report(event)
 
     def time_left(self) -> float:
-        return self._deadline - self._now()
+        return self._deadline - self.now()
 
     def restart_clock(self, left: float) -> None:
         """A wait at a gate uses up the batch's patience, and not the call's timeout."""
-        self._deadline = self._now() + left
+        self._deadline = self.now() + left
 
     def out_of_time(self, state: str) -> DeadlineError:
         limit = f"not done within the {self._timeout:g} s timeout"
