@@ -49,7 +49,8 @@ class Listing:
                 has_cut |= MARKER in cell and doubt_about(cell) is not None
             elif not found:
                 strangers += 1
-                self.stand_ins.extend([row.line] * is_stand_in(cell))
+                if is_stand_in(cell):
+                    self.stand_ins.append(row.line)
         if lead <= 0:
             raise NotAListError(
                 "most of its rows are not tokens (a table needs a header such as: label,token)"

@@ -52,7 +52,8 @@ class TokenFile:
         self._tokens, self.repeated, is_garbled = Digests(), Digests(), False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
         for entry in self._entries(parts := array("L")):
-            self._few += [entry] * (self.count < _FEW)
+            if self.count < _FEW:
+                self._few.append(entry)
             self.count, self.last_line = self.count + 1, entry.line
             self.longest_label = max(self.longest_label, len(entry.label))
             is_garbled |= "\N{REPLACEMENT CHARACTER}" in entry.label
