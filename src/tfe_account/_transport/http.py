@@ -108,7 +108,7 @@ class Transport:
             if pool.is_resting:
                 await pool.rest()
         if exchange.is_server_trouble or exchange.breakdown:
-            pool.start_afresh()
+            pool.routes.note_failure(exchange.status)
         if exchange.breakdown and not exchange.is_sent:
             self.pool()  # Closing may be the cause.
 

@@ -13,7 +13,7 @@ import aiohttp
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
-from tfe_account._transport.connector import Connector
+from tfe_account._transport.routes import Connector, Routes
 
 Trust = ssl.SSLContext | bool
 
@@ -27,6 +27,8 @@ class Pool:
         self.slots = asyncio.Semaphore(lent or max(files // 3, 1))
         """Hold one for each attempt. With the idle connections, that is under half of the files."""
         self.trust: Trust = True
+        self.routes = Routes()
+        """A lender's connector is not ours to steer, and never asks these."""
         self._lender, self._load_trust, self._loading = lender, load_trust, asyncio.Lock()
         self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
         self._kept: set[asyncio.Timeout] = set()  # Those whose connections will be kept alive.
@@ -41,6 +43,8 @@ class Pool:
     ) -> aiohttp.ClientSession:
         """Return the session for an attempt. Call `end` afterwards, whatever happens."""
         self._attempts[limit] = exchange
+        is_retry = self.routes.begin()
+        await self.routes.name.recheck()
         if self._load_trust is not None:
             async with self._loading:
                 if (load := self._load_trust) is not None:  # Unless another task got here first.
@@ -51,7 +55,7 @@ class Pool:
             raise ConfigError("The session that the client borrows is closed.")
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
         # but would leave a write in doubt, so each write gets a new connection.
-        single_use = is_write or len(self._kept) >= self._most_kept
+        single_use = is_write or is_retry or len(self._kept) >= self._most_kept
         if not single_use:
             self._kept.add(limit)
         if single_use not in self._sessions:
@@ -61,12 +65,6 @@ class Pool:
     def end(self, limit: asyncio.Timeout) -> None:
         del self._attempts[limit]
         self._kept.discard(limit)
-
-    def start_afresh(self) -> None:
-        """The name may have moved, or a NAT may have forgotten every idle connection."""
-        for session in self._sessions.values():
-            if isinstance(session.connector, Connector):  # A lender's are not ours to drop.
-                session.connector.start_afresh()
 
     async def rest(self) -> None:
         """The loop is ending, so from now on, keep no connection once the attempts are over."""
@@ -88,13 +86,15 @@ class Pool:
         sessions, self._sessions = self._sessions, {}
         for session in sessions.values():
             await session.close()
+        if not self._sessions:  # Or an attempt has begun meanwhile, and will close them itself.
+            await self.routes.close()
 
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
         # The session is always our own, so a lender's cookies, auth and headers don't apply.
         lender = self._lender
         session = aiohttp.ClientSession(
             connector=(lender and lender.connector)
-            or Connector(limit=0, force_close=single_use, socket_factory=self._socket),
+            or Connector(self.routes, limit=0, force_close=single_use, socket_factory=self._socket),
             connector_owner=lender is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),

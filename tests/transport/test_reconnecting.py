@@ -59,7 +59,8 @@ async def test_connections_that_a_nat_forgot_cost_one_attempt(how, events):
         for _ in range(9):
             await client.details()
     assert [each.error is None for each in events[9:]] == [False] + [True] * 9
-    assert (len(forgotten), len(connections)) == (9, 10)
+    assert len(forgotten) == 9
+    assert len(connections) == 10
 
 
 async def test_a_failure_does_not_cut_off_the_calls_beside_it(client, server, events):

@@ -1,0 +1,315 @@
+"""Calls by host name, over TLS, where some of the name's addresses or replies are bad."""
+
+import asyncio
+import contextlib
+import socket
+import time
+from collections import Counter
+
+import aiohttp
+import pytest
+
+from benchmarks.names import by_name, resolving
+from benchmarks.processes import free_port
+from tests.support.front_ends import FrontEnds
+from tests.support.sockets import proxy, serving
+from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, until
+from tfe_account import (
+    AccountClient,
+    ConfigError,
+    OutcomeUnknownError,
+    RetryPolicy,
+    ServerError,
+    TransportError,
+    for_each,
+)
+from tfe_account.testing import Fault
+
+IMPATIENT = RetryPolicy(attempt_timeout=1, backoff=0)
+
+
+@pytest.fixture
+async def server(server_context):
+    async with FrontEnds(ssl=server_context) as server:
+        yield server
+
+
+@pytest.fixture
+def answer(server):
+    """What the name resolves to. A test can change it."""
+    return list(server.places)
+
+
+@pytest.fixture
+def look_ups(answer):
+    with resolving(answer) as asked:
+        yield asked
+
+
+@pytest.fixture
+def connect(server, ada, look_ups, ca_file, events):
+    usual = {"address": by_name(server.address), "verify": ca_file, "retry": QUICK}
+    return lambda **options: AccountClient(TOKEN, on_attempt=events.append, **usual | options)
+
+
+@pytest.fixture
+async def client(connect):
+    async with connect() as client:
+        yield client
+
+
+async def errors_of_batch(client, server, operation, count, concurrency):
+    tokens = [server.add_user(f"user{n}", password=PASSWORD).token for n in range(count)]
+    call = CALLS[operation]
+    async with for_each(
+        tokens, lambda token: call(client.with_token(token)), concurrency=concurrency, patience=2
+    ) as results:
+        return Counter([type(each.error) async for each in results if each.error])
+
+
+def failures(events):
+    return sum(each.error is not None for each in events)
+
+
+async def test_writes_that_fail_while_others_wait_for_a_look_up_raise_only_our_errors(
+    client, server
+):
+    server.inject(*[Fault(delay=n % 7 / 100, status=None if n % 8 else 503) for n in range(400)])
+    errors = await errors_of_batch(client, server, "change_password", 400, 50)
+    assert errors == {OutcomeUnknownError: 50}
+
+
+@pytest.mark.parametrize("addresses", [1, 3])
+async def test_a_stray_503_costs_two_connections_and_not_the_pool(
+    client, server, answer, addresses
+):
+    del answer[addresses:]
+    server.inject(*([Fault(delay=0.01)] * 29 + [Fault(status=503)]) * 10)
+    assert await errors_of_batch(client, server, "details", 300, 20) == {}
+    assert len(server.connections) <= 20 + 2 * 10
+
+
+@pytest.mark.parametrize("status", [500, 502, 503, 504])
+async def test_a_new_clients_read_gets_past_a_sick_address(client, server, status, events):
+    server.sick[server.places[0]] = status
+    await client.details()
+    assert [each.status for each in events] == [status, 200]
+
+
+async def test_an_update_gets_past_two_sick_addresses(client, server, ada):
+    server.sick = dict.fromkeys(server.places[:2], 502)
+    await client.update(username="grace")
+    assert ada.username == "grace"
+
+
+async def test_a_batch_of_reads_loses_none_to_a_sick_address(client, server):
+    server.sick[server.places[0]] = 502
+    assert await errors_of_batch(client, server, "details", 200, 50) == {}
+
+
+async def test_only_the_first_wave_of_passwords_meets_a_sick_address(client, server):
+    server.sick[server.places[0]] = 502
+    errors = await errors_of_batch(client, server, "change_password", 90, 15)
+    assert set(errors) == {OutcomeUnknownError}
+    assert errors[OutcomeUnknownError] <= 15
+
+
+async def test_a_retry_takes_none_of_the_idle_connections_to_a_sick_address(client, server, events):
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    server.sick[server.places[0]] = 502
+    await client.details()
+    assert failures(events) == 1
+
+
+async def test_an_address_that_failed_is_used_again_when_the_others_fail(client, server, events):
+    for healthy in [*server.places[::-1], *server.places]:
+        server.sick = {place: 502 for place in server.places if place != healthy}
+        await client.details()
+        assert server.hits[-1] == healthy
+
+
+@pytest.mark.parametrize("addresses", [1, 3])
+async def test_with_every_address_sick_a_call_uses_its_attempts_on_all(
+    client, server, answer, addresses
+):
+    del answer[addresses:]
+    server.sick = dict.fromkeys(server.places, 502)
+    with pytest.raises(ServerError):
+        await client.details()
+    assert server.hits == (answer * 5)[:5]
+
+
+async def test_a_token_that_draws_500_sends_nobody_back_to_a_sick_address(client, server, answer):
+    del answer[2:]
+    server.sick[answer[0]] = 502
+    await client.details()
+    server.inject(*[Fault(status=500)] * 5)
+    with pytest.raises(ServerError):
+        await client.details()
+    await CALLS["change_password"](client)
+    assert server.hits.count(answer[0]) == 1
+
+
+async def test_an_address_that_keeps_answering_500_gives_way_to_one_that_failed_long_ago(
+    client, server, answer, monkeypatch
+):
+    del answer[2:]
+    server.sick = {answer[0]: 502}
+    await client.details()
+    server.sick = {answer[1]: 500}
+    monkeypatch.setattr(asyncio.get_running_loop(), "time", lambda: time.monotonic() + 31)
+    await client.details()
+    assert server.hits[-2:] == answer[::-1]
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+@pytest.mark.parametrize("operation", CALLS)
+async def test_an_address_that_refuses_connections_costs_no_attempt(
+    client, answer, events, host, operation
+):
+    answer.insert(0, (host, free_port()))
+    await CALLS[operation](client)
+    assert failures(events) == 0
+
+
+async def test_a_dead_address_does_not_keep_a_sick_one_of_the_other_family_in_front(
+    client, server, answer
+):
+    async def sick(reader, writer):
+        writer.write(b"HTTP/1.1 502 No\r\nContent-Length: 0\r\n\r\n")
+        await reader.read(65536)
+        writer.close()
+
+    try:
+        other = await asyncio.start_server(sick, "::1", 0, ssl=server._ssl)
+    except OSError:
+        pytest.skip("this machine has no IPv6")
+    async with other:
+        answer[:0] = [("127.0.0.1", free_port()), other.sockets[0].getsockname()[:2]]
+        await client.details()
+    assert server.hits == server.places[:1]
+
+
+@pytest.mark.parametrize("operation", CALLS)
+async def test_an_address_that_accepts_and_never_answers_costs_one_attempt(
+    connect, answer, events, operation
+):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        answer.insert(0, silent.getsockname())
+        async with connect(retry=IMPATIENT) as client:
+            await CALLS[operation](client)
+            await client.details()
+    assert failures(events) == 1
+
+
+async def test_a_proxy_given_by_name_is_reached_past_its_own_silent_address(
+    connect, server, answer, events
+):
+    async def never_answer(head, reader, writer):
+        await reader.read()
+
+    async with serving(never_answer) as silent, proxy([]) as url:
+        answer[:] = [("127.0.0.1", int(each.rpartition(":")[2])) for each in (silent, url)]
+        async with connect(proxy=by_name(url), retry=IMPATIENT) as client:
+            for _ in range(3):
+                await client.details()
+    assert failures(events) == 1
+    assert len(server.connections) == 1
+
+
+async def test_calls_share_a_look_up_and_its_answer_lasts_ten_seconds(
+    client, look_ups, monkeypatch
+):
+    await asyncio.gather(client.update(username="ada"), *(client.details() for _ in range(9)))
+    await client.update(username="ada")
+    assert len(look_ups) == 1
+    monkeypatch.setattr(asyncio.get_running_loop(), "time", lambda: time.monotonic() + 10)
+    await client.update(username="ada")
+    assert len(look_ups) == 2
+
+
+async def test_a_failed_look_up_is_not_kept(connect, server, answer):
+    answer.clear()
+    async with connect(retry=RetryPolicy(attempts=1)) as client:
+        with pytest.raises(TransportError, match=r"could not resolve.*Temporary failure"):
+            await client.details()
+        answer += server.places
+        assert (await client.details()).username == "ada"
+
+
+@pytest.fixture
+def stall(monkeypatch):
+    """Call it to make look-ups wait. It returns the waiting ones, and an event that frees them."""
+    real, waiting, freed = aiohttp.DefaultResolver.resolve, [], asyncio.Event()
+
+    async def resolve(*arguments, **options):
+        waiting.append(arguments)
+        await freed.wait()
+        return await real(*arguments, **options)
+
+    def begin():
+        monkeypatch.setattr(aiohttp.DefaultResolver, "resolve", resolve)
+        return waiting, freed
+
+    return begin
+
+
+@pytest.mark.parametrize("trouble", ["fails", "hangs"])
+async def test_open_connections_serve_on_while_the_name_cannot_be_looked_up(
+    client, server, answer, events, stall, trouble
+):
+    await client.details()
+    server.inject(Fault(status=503))
+    with pytest.raises(OutcomeUnknownError):
+        await CALLS["change_password"](client)
+    answer.clear() if trouble == "fails" else stall()
+    await asyncio.create_task(client.details(timeout=5))
+    assert failures(events) == 1
+
+
+async def test_cancelling_one_call_leaves_the_look_up_to_the_others(client, stall, events):
+    waiting, freed = stall()
+    first, second = (asyncio.create_task(client.details()) for _ in range(2))
+    await until(lambda: waiting)
+    first.cancel()
+    await asyncio.wait([first])
+    freed.set()
+    await second
+    assert len(waiting) == 1
+    assert failures(events) == 0
+
+
+@pytest.mark.parametrize("is_awaited", [True, False])
+async def test_closing_during_a_look_up_leaves_no_task(client, stall, is_awaited):
+    waiting, _ = stall()
+    call = asyncio.create_task(client.details())
+    await until(lambda: waiting)
+    if not is_awaited:
+        call.cancel()
+    await client.aclose()
+    assert asyncio.all_tasks() <= {asyncio.current_task(), call}
+    with pytest.raises(ConfigError if is_awaited else asyncio.CancelledError):
+        await call
+
+
+async def test_a_look_up_that_fails_after_its_call_has_gone_logs_nothing(
+    client, answer, stall, caplog
+):
+    waiting, freed = stall()
+    call = asyncio.create_task(client.details())
+    await until(lambda: waiting)
+    call.cancel()
+    answer.clear()
+    freed.set()
+    await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})
+    with contextlib.suppress(TransportError):
+        await client.details()
+    assert [each.message for each in caplog.records if each.name == "asyncio"] == []
+
+
+async def test_a_borrowed_connector_keeps_its_connections_and_its_answer(connect, server, look_ups):
+    server.inject(Fault(status=503))
+    async with aiohttp.ClientSession() as session, connect(session=session) as client:
+        await client.details()
+    assert len(server.connections) == 1
+    assert len(look_ups) == 1
