@@ -39,9 +39,14 @@ async def test_a_request_that_was_never_sent_is_retried(client, server, events, 
     assert [event.attempt for event in events] == [1, 2, 3, 4, 5]
 
 
-async def test_a_name_that_does_not_resolve_is_retried(client, events, monkeypatch):
+@pytest.mark.parametrize(
+    "error",
+    [socket.gaierror(socket.EAI_NONAME, "Name not known"), OSError(None, "Name not known")],
+    ids=["system", "aiodns"],
+)
+async def test_a_name_that_does_not_resolve_is_retried(events, monkeypatch, error):
     async def fail(*args, **kwargs):
-        raise socket.gaierror(socket.EAI_NONAME, "Name not known")
+        raise error
 
     monkeypatch.setattr(aiohttp.DefaultResolver, "resolve", fail)
     async with AccountClient(

@@ -40,7 +40,8 @@ def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[Breakdown, 
             kind = Breakdown.DROPPED if status >= 500 or status == 429 else Breakdown.BARRED
             return kind, f"{peer} answered CONNECT with HTTP {status}{advice}"
         case aiohttp.ClientConnectorDNSError():
-            return Breakdown.DROPPED, f"could not resolve {peer} ({_cause(error)})"
+            why = error.strerror or _cause(error)  # aiodns gives words, and no number.
+            return Breakdown.DROPPED, f"could not resolve {peer} ({why})"
         case _:
             return Breakdown.DROPPED, f"could not connect to {peer} ({_cause(error)})"
 
