@@ -172,7 +172,21 @@ async def test_a_gateways_headers_are_sent_and_kept_out_of_errors(server):
             server.address, headers={"X-Gateway-Key": "gateway-secret", "user-agent": "mine"}
         )
     headers = server.requests[0].headers
-    assert (headers["X-Gateway-Key"], headers.getall("User-Agent")) == ("gateway-secret", ["mine"])
+    assert headers["X-Gateway-Key"] == "gateway-secret"
+    assert headers.getall("User-Agent") == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "offer"), [({}, "gzip, deflate"), ({"accept-encoding": "br"}, "br")]
+)
+async def test_brotli_is_offered_only_on_request(server, ada, monkeypatch, headers, offer):
+    # This is what aiohttp offers once any Brotli can be imported.
+    monkeypatch.setitem(
+        aiohttp.ClientRequest.DEFAULT_HEADERS, aiohttp.hdrs.ACCEPT_ENCODING, "gzip, deflate, br"
+    )
+    async with AccountClient(TOKEN, address=server.address, headers=headers) as client:
+        await client.details()
+    assert server.requests[0].headers.getall("Accept-Encoding") == [offer]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,12 @@ _RESERVED = {
     *("authorization", "proxy-authorization", "cookie"),
     *("content-type", "content-length", "content-encoding", "transfer-encoding"),
 }
-_DEFAULTS = {"Accept": MEDIA_TYPE, "User-Agent": f"tfe-account/{__version__}"}
+_DEFAULTS = {
+    "Accept": MEDIA_TYPE,
+    # aiohttp would offer `br` with any Brotli installed, but can read it only with 1.2 or later.
+    "Accept-Encoding": "gzip, deflate",
+    "User-Agent": f"tfe-account/{__version__}",
+}
 _SHORTEST_SECRET = 8
 
 
