@@ -12,6 +12,7 @@ import aioresponses
 import pytest
 import trustme
 
+from benchmarks.names import by_name, resolving
 from tests.support.values import PASSWORD, QUICK, TOKEN
 from tfe_account import AccountClient
 from tfe_account.testing import FakeServer
@@ -74,9 +75,16 @@ def events():
 
 
 @pytest.fixture
-async def client(server, ada, events):
+def slow_look_ups():
+    with resolving():
+        yield
+
+
+@pytest.fixture
+async def client(server, ada, events, slow_look_ups):
+    """It reaches the server by name, as every user's does."""
     async with AccountClient(
-        TOKEN, address=server.address, retry=QUICK, on_attempt=events.append
+        TOKEN, address=by_name(server.address), retry=QUICK, on_attempt=events.append
     ) as client:
         yield client
 

@@ -74,7 +74,7 @@ async def test_passwords_go_exactly_as_given_under_keys_with_underscores(client,
 async def test_refusals_are_typed_and_carry_the_servers_words(client, server):
     server.add_user("taken")
     with pytest.raises(
-        ValidationError, match=r"update on 127.*already been taken.*request id"
+        ValidationError, match=r"update on localhost.*already been taken.*request id"
     ) as info:
         await client.update(username="taken")
     assert info.value.errors[0].pointer == "/data/attributes/username"

@@ -1,11 +1,13 @@
 """Mixed operations under random faults, checked against what the server really did.
 
+The server is reached by name and over TLS, at three addresses that take turns to be sick.
 The seed fixes the operations and the order of the faults. Which request meets which fault also
 depends on timing. `make soak` sets the variables for a long run.
 """
 
 import asyncio
 import gc
+import itertools
 import json
 import logging
 import os
@@ -15,15 +17,18 @@ from pathlib import Path
 
 import attrs
 
+from benchmarks.front_ends import FrontEnds
+from benchmarks.names import by_name, resolving
 from tests.support.values import everything_in, until
 from tfe_account import Account, AccountClient, AccountError, OutcomeUnknownError, RetryPolicy
-from tfe_account.testing import FakeServer, Fault
+from tfe_account.testing import Fault
 
 OPERATIONS = int(os.environ.get("SOAK_OPERATIONS", "800"))
 SEED = int(os.environ.get("SOAK_SEED", "1"))
 ACCOUNTS = 40
-STALL = 0.5
-POLICY = RetryPolicy(attempts=3, attempt_timeout=0.3, backoff=0.005)
+STALL = 2.0
+# Both ends of 40 handshakes run on this one loop, and must fit well within an attempt.
+POLICY = RetryPolicy(attempts=3, attempt_timeout=1.5, backoff=0.005)
 
 
 class Saboteur:
@@ -77,10 +82,10 @@ async def act_on(client, user, count, outcomes):
         )
         if "username" in arguments:
             arguments["username"] = mark
-        timeout = dice.choices([10, 0.05], [9, 1])[0]
+        timeout = dice.choices([20, dice.uniform(0.01, 0.3)], [9, 1])[0]
         task = asyncio.create_task(getattr(view, operation)(**arguments, timeout=timeout))
         if dice.random() < 0.05:
-            await asyncio.sleep(dice.uniform(0, 0.002))
+            await asyncio.sleep(dice.uniform(0, 0.1))
             task.cancel()
         [result] = await asyncio.gather(task, return_exceptions=True)
         outcomes.append(Outcome(operation, mark, result, arguments, user))
@@ -92,6 +97,14 @@ async def restart_halfway(server, outcomes):
     await server.stop()
     await asyncio.sleep(0.05)
     await server.start()
+
+
+async def sicken_in_turn(server, outcomes):
+    for place in itertools.cycle(server.places):
+        if len(outcomes) == OPERATIONS // ACCOUNTS * ACCOUNTS:
+            return
+        server.sick = {place: 502}
+        await asyncio.sleep(0.5)
 
 
 async def close_idle_connections(server, outcomes):
@@ -153,20 +166,24 @@ def open_files():
     return len(list(Path("/dev/fd").iterdir()))
 
 
-async def test_every_report_agrees_with_the_servers_ledger(caplog):
+async def test_every_report_agrees_with_the_servers_ledger(caplog, server_context, ca_file):
     caplog.set_level(logging.DEBUG, "tfe_account")
     files_before, outcomes = open_files(), []
-    async with FakeServer(rate_limit=30) as server:
+    async with FrontEnds(rate_limit=30, ssl=server_context) as server:
         saboteur = server._next_fault = Saboteur(server)
         users = [
             server.add_user(f"user{n}", token=f"SECRET-token-{n}", password=f"SECRET-first-{n}")
             for n in range(ACCOUNTS)
         ]
-        async with AccountClient(address=server.address, retry=POLICY) as client:
-            work = (act_on(client, user, OPERATIONS // ACCOUNTS, outcomes) for user in users)
-            idle_closes, *_ = await asyncio.gather(
-                close_idle_connections(server, outcomes), restart_halfway(server, outcomes), *work
-            )
+        client = AccountClient(address=by_name(server.address), verify=ca_file, retry=POLICY)
+        with resolving(server.places):
+            async with client:
+                idle_closes, *_ = await asyncio.gather(
+                    close_idle_connections(server, outcomes),
+                    restart_halfway(server, outcomes),
+                    sicken_in_turn(server, outcomes),
+                    *(act_on(client, user, OPERATIONS // ACCOUNTS, outcomes) for user in users),
+                )
         # The server is still running, so stalled writes get to land, and it ends no task for us.
         await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})
     await until(lambda: open_files() <= files_before)
@@ -176,6 +193,7 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog):
         check(outcome, ledger[outcome.mark])
     check_final_state(outcomes)
     assert idle_closes
+    assert set(server.hits) == set(server.places)
     assert "SECRET" not in caplog.text
     assert [
         each.exc_text or each.message for each in caplog.records if each.name != "tfe_account"
@@ -183,5 +201,6 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog):
 
     kinds = Counter(type(outcome.result).__name__ for outcome in outcomes)
     assert {"Account", "OutcomeUnknownError", "ValidationError", "CancelledError"} <= set(kinds)
+    assert kinds["Account"] > len(outcomes) / 4
     print(f"\n{len(outcomes)} operations, {len(server.requests)} requests, {saboteur.count} faults")
     print(f"{dict(kinds.most_common())}; {idle_closes} idle connections closed")

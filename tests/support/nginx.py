@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.names import resolving
 from benchmarks.processes import free_port
 from tests.support.values import until
 
@@ -41,7 +42,7 @@ def is_listening(port):
 
 @contextlib.asynccontextmanager
 async def nginx(server, directives=""):
-    """Yield nginx's address and its process."""
+    """Yield nginx's address, which is a name, and its process."""
     program = shutil.which("nginx", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
     if program is None:
         pytest.skip("nginx is not installed")
@@ -59,6 +60,7 @@ async def nginx(server, directives=""):
         with subprocess.Popen(command) as process:  # noqa: ASYNC220
             try:
                 await until(lambda: is_listening(port))
-                yield f"http://127.0.0.1:{port}", process
+                with resolving():
+                    yield f"http://localhost:{port}", process
             finally:
                 process.terminate()

@@ -9,9 +9,9 @@ from collections import Counter
 import aiohttp
 import pytest
 
+from benchmarks.front_ends import FrontEnds
 from benchmarks.names import by_name, resolving
 from benchmarks.processes import free_port
-from tests.support.front_ends import FrontEnds
 from tests.support.sockets import proxy, serving
 from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, until
 from tfe_account import (
