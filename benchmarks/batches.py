@@ -3,10 +3,13 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable
+from typing import TypeVar
 
 from benchmarks.clients import Figures
 from benchmarks.processes import free_port
 from tfe_account import AccountClient, OutcomeUnknownError, Verdict, check_tokens, for_each
+
+T = TypeVar("T")
 
 
 def two_hosts(address: str) -> Figures:
@@ -35,7 +38,7 @@ def change_passwords(address: str) -> Figures:
     client = AccountClient(address=address)
 
     async def change(number: int) -> None:
-        await _change_password(client.with_token(f"token-{number}"))
+        await change_password(client.with_token(f"token-{number}"))
 
     return _run(change, range(1000), client)
 
@@ -47,7 +50,7 @@ def read_then_change(address: str) -> Figures:
     async def change(number: int) -> None:
         view = client.with_token(f"token-{number}")
         await view.details()
-        await _change_password(view)
+        await change_password(view)
 
     return _run(change, range(600), client, concurrency=30)
 
@@ -65,7 +68,7 @@ def broken_tokens(address: str, count: int, one_in: int) -> Figures:
     return asyncio.run(run())
 
 
-async def _change_password(view: AccountClient) -> None:
+async def change_password(view: AccountClient) -> None:
     await view.change_password(current="correct horse battery", new="a longer passphrase")
 
 
@@ -76,15 +79,22 @@ def _run(
     concurrency: int = 50,
 ) -> Figures:
     async def run() -> Figures:
-        began = time.perf_counter()
-        async with for_each(items, operation, concurrency=concurrency) as results:
-            errors = [result.error async for result in results]
+        figures = await count_outcomes(operation, items, concurrency)
         for client in clients:
             await client.aclose()
-        return {
-            "seconds": time.perf_counter() - began,
-            "done": errors.count(None),
-            "unknown": sum(isinstance(error, OutcomeUnknownError) for error in errors),
-        }
+        return figures
 
     return asyncio.run(run())
+
+
+async def count_outcomes(
+    operation: Callable[[T], Awaitable[object]], items: Iterable[T], concurrency: int
+) -> Figures:
+    began = time.perf_counter()
+    async with for_each(items, operation, concurrency=concurrency) as results:
+        errors = [result.error async for result in results]
+    return {
+        "seconds": time.perf_counter() - began,
+        "done": errors.count(None),
+        "unknown": sum(isinstance(error, OutcomeUnknownError) for error in errors),
+    }

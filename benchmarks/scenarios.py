@@ -5,8 +5,9 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
-from benchmarks import batches, clients, readers
+from benchmarks import addresses, batches, clients, readers
 from benchmarks.clients import Figures
 from benchmarks.processes import fake_server, redis_server, relayed
 
@@ -63,6 +64,10 @@ def batch(workload: Callable[..., Figures], *arguments: object, **trouble: objec
         return _in_processes((functools.partial(workload, address, *arguments),))[0]
 
 
+def by_name(count: int, concurrency: int, **options: Any) -> Figures:
+    return _in_processes((functools.partial(addresses.batch, count, concurrency, **options),))[0]
+
+
 def peer(name: str) -> Figures:
     with fake_server(rate_limit=LIMIT) as address:
         return _throughput(_in_processes((clients.peer_burst, address, name, READS)))
@@ -108,6 +113,9 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "broken-neighbours": lambda: batch(batches.broken_neighbours),
     "broken-tokens": lambda: batch(batches.broken_tokens, 2000, 20),
     "few-broken-tokens": lambda: batch(batches.broken_tokens, 400, 100),
+    "stray-503s": lambda: by_name(2000, 30, strays=60),
+    "sick-reads": lambda: by_name(400, 50, is_sick=True),
+    "sick-passwords": lambda: by_name(450, 15, is_sick=True, writes=True),
     "burst-pytfe": functools.partial(peer, "pytfe"),
     "burst-terrasnek": functools.partial(peer, "terrasnek"),
     "users": functools.partial(audit, "token", 1000, "accepted"),
