@@ -1,15 +1,22 @@
 """Give every account in a vault a new password, and lose none, whatever happens.
 
-    python examples/rotate_passwords.py DATABASE
+    python examples/rotate_passwords.py DATABASE [--again]
 
 DATABASE is a SQLite file with the table `accounts(token, password)`. It stands in for your own
 secret store: `Vault` is the part to replace. Run the same command until it exits with 0, which
-means that every account is rotated and `password` is its live password.
+means that every account is rotated and `password` is its live password. The vault remembers which
+are done, so to begin the next rotation, give `--again` once.
+
+A password belongs to an account, and a token is only a way in. So the tokens are read first, and
+the rows of one account get one change. If they hold different passwords, nothing is sent for them.
 
 A new password is stored as a candidate before it is sent. After a lost reply or a crash, either the
 old password or a candidate is live. A change succeeds only with the live one, so the next run tries
 each in turn, toward a fresh candidate. A success also makes any late copy of an earlier try
 harmless, since that copy names a password that is no longer current.
+
+A stored password is erased only by a success that shows it to be dead. If a candidate worked where
+a row's own password did not, that one may be someone else's, so it moves to the table `refused`.
 """
 
 import argparse
@@ -23,9 +30,13 @@ import signal
 import sqlite3
 import sys
 import threading
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from tfe_account import (
+    Account,
     AccountClient,
     AccountError,
     APIError,
@@ -37,8 +48,15 @@ from tfe_account import (
     for_each,
 )
 
+T = TypeVar("T")
 MOST_TRIES = 10  # For one account in one run, in case wrong passwords can lock it.
 stopping = threading.Event()
+
+
+class Row(NamedTuple):
+    number: int
+    token: str
+    password: str
 
 
 class Vault:
@@ -55,20 +73,50 @@ class Vault:
             PRAGMA secure_delete = ON;
             CREATE TABLE IF NOT EXISTS candidates(id INTEGER PRIMARY KEY, token, password);
             CREATE TABLE IF NOT EXISTS rotated(token PRIMARY KEY);
+            CREATE TABLE IF NOT EXISTS owners(token PRIMARY KEY, account);
+            CREATE TABLE IF NOT EXISTS refused(token, password);
         """)
 
-    def unfinished(self) -> dict[str, int]:
-        """Return the position, from 1, of each token that is not rotated yet."""
-        rows = self._db.execute("SELECT token, token IN rotated FROM accounts NOT INDEXED")
-        return {token: number for number, (token, done) in enumerate(rows, 1) if not done}
+    def rows(self) -> list[Row]:
+        found = self._db.execute("SELECT token, password FROM accounts NOT INDEXED")
+        return [Row(number, *each) for number, each in enumerate(found, 1)]
 
-    def possible_passwords(self, token: str) -> list[str]:
-        """Oldest first. A late copy only moves the account to a newer one, so none is missed."""
-        queries = (
-            "SELECT DISTINCT password FROM accounts WHERE token = ?",
-            "SELECT password FROM candidates WHERE token = ? ORDER BY id",
-        )
-        return [row[0] for query in queries for row in self._db.execute(query, [token])]
+    def unfinished(self) -> dict[str, list[Row]]:
+        """Return the rows of each account that is not rotated yet. An unread token stands alone."""
+        owners = dict(self._db.execute("SELECT token, account FROM owners"))
+        rotated = {token for (token,) in self._db.execute("SELECT token FROM rotated")}
+        in_doubt = {
+            owners.get(token) for (token,) in self._db.execute("SELECT token FROM candidates")
+        }
+        accounts = defaultdict(list)
+        for row in self.rows():
+            accounts[owners.get(row.token, row.token)].append(row)
+        return {
+            account: rows
+            for account, rows in accounts.items()
+            if account in in_doubt or disagree(rows) or any(r.token not in rotated for r in rows)
+        }
+
+    def note_owners(self, owners: dict[str, str]) -> None:
+        """This outlasts a token, so that its candidates still lead to their account."""
+        with self._db:
+            self._db.executemany("REPLACE INTO owners VALUES (?, ?)", owners.items())
+
+    def candidates(self, account: str) -> list[tuple[int, str]]:
+        """Oldest first. A late copy only moves the account to a newer one, so none is missed.
+
+        Last come those that may be anyone's: their token left the vault before it had an owner.
+        """
+        query = """
+            SELECT id, password FROM candidates AS c LEFT JOIN owners USING (token)
+            WHERE account = ? OR account IS NULL
+                AND NOT EXISTS (SELECT 1 FROM accounts WHERE accounts.token = c.token)
+            ORDER BY account IS NULL, id
+        """
+        return self._db.execute(query, [account]).fetchall()
+
+    def count_candidates(self) -> int:
+        return int(self._db.execute("SELECT count(*) FROM candidates").fetchone()[0])
 
     def add_candidate(self, token: str, password: str) -> None:
         with self._db:
@@ -78,11 +126,23 @@ class Vault:
         with self._db:
             self._db.execute("DELETE FROM candidates WHERE password = ?", [password])
 
-    def finish(self, token: str, password: str) -> None:
+    def finish(self, account: str, rows: list[Row], current: str, new: str) -> None:
+        """Store a change that worked, in all the account's rows or in none."""
+        run, stored = self._db.execute, rows[0].password
         with self._db:
-            self._db.execute("UPDATE accounts SET password = ? WHERE token = ?", [password, token])
-            self._db.execute("DELETE FROM candidates WHERE token = ?", [token])
-            self._db.execute("INSERT INTO rotated VALUES (?)", [token])
+            updated = 0
+            for token in {row.token for row in rows}:
+                update = "UPDATE accounts SET password = ? WHERE token = ? AND password = ?"
+                updated += run(update, [new, token, stored]).rowcount
+                run("REPLACE INTO rotated VALUES (?)", [token])
+            if updated != len(rows):
+                raise AccountError("It was edited meanwhile, so its new password is a candidate.")
+            if current != stored:
+                run("INSERT INTO refused VALUES (?, ?)", [rows[0].token, stored])
+                claim = "REPLACE INTO owners SELECT token, ? FROM candidates WHERE password = ?"
+                run(claim, [account, current])
+            tokens = "SELECT token FROM owners WHERE account = ?"
+            run(f"DELETE FROM candidates WHERE token IN ({tokens})", [account])
 
     def begin_again(self) -> None:
         with self._db:
@@ -93,48 +153,104 @@ class Vault:
         self._lock.close()
 
 
-async def rotate(client: AccountClient, vault: Vault, token: str) -> None:
-    currents = vault.possible_passwords(token)[:MOST_TRIES]
-    for number, current in enumerate(currents, 1):
+def disagree(rows: list[Row]) -> bool:
+    return len({row.password for row in rows}) > 1
+
+
+async def rotate(
+    view: AccountClient, vault: Vault, account: str, rows: list[Row], token: str
+) -> None:
+    if disagree(rows):
+        numbers = ", ".join(str(row.number) for row in rows)
+        raise ConfigError(
+            f"Rows {numbers} lead to one account but hold different passwords, so nothing was sent."
+            " Correct the wrong token, or the stale password."
+        )
+    candidates = vault.candidates(account)
+    for current in [rows[0].password, *(each for _, each in candidates)][:MOST_TRIES]:
         new = f"{secrets.token_urlsafe(24)}-aZ9"  # With each class that a policy may ask for.
         vault.add_candidate(token, new)
         try:
-            await client.change_password(current=current, new=new)
+            await view.change_password(current=current, new=new)
         except OutcomeUnknownError:
             raise  # The candidate stays, for the next run to try.
         except AccountError as error:
             vault.forget_candidate(new)  # Any other error means that it was not applied.
-            if not isinstance(error, ValidationError) or number == len(currents):
+            if not isinstance(error, ValidationError):
                 raise
+            refusal = error
         else:
-            vault.finish(token, new)
-            return
+            return vault.finish(account, rows, current, new)
+    if untried := ", ".join(str(number) for number, _ in candidates[MOST_TRIES - 1 :]):
+        raise ConfigError(
+            f"{refusal} A run tries only {MOST_TRIES} passwords. The others are in the table"
+            f" `candidates`, with the ids {untried}. Negate an id to have it tried first."
+        )
+    raise refusal
 
 
-async def rotate_all(vault: Vault) -> None:
-    rows = vault.unfinished()
-    usernames: dict[str, str | None] = {}
+async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
+    """Fill in `changed` for each account that is tried."""
+    people: dict[str, Account] = {}
+    errors: dict[str, AccountError] = {}
 
-    async def rotate_one(token: str) -> None:
-        view = client.with_token(token)
-        usernames[token] = (await view.details()).username
-        await rotate(view, vault, token)
+    async def rotate_one(account: str) -> None:
+        rows, changed[account] = unfinished[account], False
+        token = next((row.token for row in rows if row.token in people), None)
+        if token is None:
+            raise errors.get(rows[0].token) or AccountError("It was added meanwhile.")
+        await rotate(client.with_token(token), vault, account, rows, token)
+        changed[account] = True
 
-    # Ending the source is the gentle way to stop: what is running finishes.
-    tokens = itertools.takewhile(lambda _: not stopping.is_set(), rows)
-    async with AccountClient() as client, for_each(tokens, rotate_one) as results:
-        async for result in results:
-            if error := result.error:
-                token = result.item
-                fingerprint = hashlib.sha256(str(token).encode()).hexdigest()[:12]
-                name = f"row {rows[token]} ({usernames.get(token, 'unread')}, token {fingerprint})"
-                print(f"{name} {next_step(error)}. {error}", flush=True)
+    async with AccountClient() as client:
+        # Rotated rows too, since one may belong to the same account as an unfinished one.
+        tokens = until_stopped(dict.fromkeys(row.token for row in vault.rows()))
+        async with for_each(tokens, lambda token: client.with_token(token).details()) as reads:
+            async for read in reads:
+                if read.value:
+                    people[read.item] = read.value
+                elif read.error:
+                    errors[read.item] = read.error
+        vault.note_owners({token: person.id for token, person in people.items()})
+
+        unfinished = vault.unfinished()
+        async with for_each(until_stopped(unfinished), rotate_one) as results:
+            async for result in results:
+                if error := result.error:
+                    for row in unfinished[result.item]:
+                        name = name_of(row, people.get(row.token))
+                        print(f"{name} {next_step(error)}. {error}", flush=True)
+
+
+def until_stopped(items: Iterable[T]) -> Iterator[T]:
+    """Ending the source is the gentle way to stop: what is running finishes."""
+    return itertools.takewhile(lambda _: not stopping.is_set(), items)
+
+
+def name_of(row: Row, person: Account | None) -> str:
+    fingerprint = hashlib.sha256(str(row.token).encode()).hexdigest()[:12]
+    return f"row {row.number} ({person.username if person else 'unread'}, token {fingerprint})"
 
 
 def next_step(error: AccountError) -> str:
     is_refusal = isinstance(error, APIError | ConfigError)
     may_pass = isinstance(error, ServerError | RateLimitError)
     return "needs a person" if is_refusal and not may_pass else "needs another run"
+
+
+def conclude(vault: Vault, changed: dict[str, bool]) -> None:
+    count = sum(changed.values())
+    print(f"Changed {count} password{'s' * (count != 1)}.", flush=True)
+    if left := len({*vault.unfinished(), *(each for each in changed if not changed[each])}):
+        sys.exit(f"Not rotated yet: {left}. Nothing is lost. Run this again, without --again.")
+    if count:
+        print("Every account is rotated.")
+    elif vault.rows():
+        print("An earlier run rotated them all. To begin a new rotation, give --again.")
+    else:
+        print("The table `accounts` has no rows, so not even --again would change any.")
+    if kept := vault.count_candidates():
+        print(f"The table `candidates` keeps {kept} that match no row, and may be live.")
 
 
 def stop_gently(*_: object) -> None:
@@ -149,20 +265,19 @@ def main() -> None:
     parser.add_argument("--again", action="store_true", help="begin a new rotation of them all")
     options = parser.parse_args()
     signal.signal(signal.SIGINT, stop_gently)
+    changed: dict[str, bool] = {}
     try:
         with contextlib.closing(Vault(options.database)) as vault:
             if options.again:
                 vault.begin_again()
             with contextlib.suppress(KeyboardInterrupt):
-                asyncio.run(rotate_all(vault))
-            left = len(vault.unfinished())
+                if vault.unfinished():
+                    asyncio.run(rotate_all(vault, changed))
+            conclude(vault, changed)
     except sqlite3.Error as error:
         parser.error(f"could not use {options.database}: {error}")
     except ConfigError as error:
         parser.error(str(error))
-    if left:
-        sys.exit(f"Not rotated yet: {left}. Nothing is lost. Run this again, without --again.")
-    print("Every account is rotated.")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import sqlite3
 
 import pytest
 
+from benchmarks.names import by_name
 from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault
 
@@ -25,20 +26,41 @@ class Rotation:
             rows = [(user.token, user.password) for user in self.users]
             db.executemany("INSERT INTO accounts VALUES (?, ?)", rows)
 
-    def sql(self, statement):
+    def sql(self, statement, *values):
         with contextlib.closing(sqlite3.connect(self.path)) as db, db:
-            return db.execute(statement).fetchall()
+            return db.execute(statement, values).fetchall()
 
     async def run(self, *options):
         status, out, err = await run_python(SCRIPT, self.path, *options)
         sent = [json.loads(each.body)["data"]["attributes"] for each in self.writes()]
         secrets = {*(user.token for user in self.users), *(v for e in sent for v in e.values())}
+        secrets |= {each.token for each in self.server.requests if each.token}
         assert not any(secret in out + err for secret in secrets)
         assert "Traceback" not in err
         return status, out + err
 
     def writes(self):
         return [each for each in self.server.requests if each.operation == "change_password"]
+
+    def set_token(self, row, token):
+        self.sql("UPDATE accounts SET token = ? WHERE rowid = ?", token, row)
+
+    def renew_token(self, row):
+        user = self.users[row - 1]
+        self.server.revoke(user.token)
+        user.token = self.server.add_token(user)
+        self.set_token(row, user.token)
+
+    def passwords(self, table="accounts"):
+        return [password for (password,) in self.sql(f"SELECT password FROM {table}")]
+
+    def leave_as_0_2_0_did(self, *, rotated=(), candidates=()):
+        self.sql("CREATE TABLE candidates(id INTEGER PRIMARY KEY, token, password)")
+        self.sql("CREATE TABLE rotated(token PRIMARY KEY)")
+        for user in rotated:
+            self.sql("INSERT INTO rotated VALUES (?)", user.token)
+        for user, password in candidates:
+            self.sql("INSERT INTO candidates VALUES (NULL, ?, ?)", user.token, password)
 
     def assert_none_is_lost(self):
         stored = self.sql("SELECT token, password FROM accounts")
@@ -51,9 +73,14 @@ class Rotation:
         assert self.sql("SELECT * FROM candidates") == []
 
 
+def rows_that_need(what, output):
+    lines = (line for line in output.splitlines() if f"needs {what}" in line)
+    return sorted(int(line.split()[1]) for line in lines)
+
+
 @pytest.fixture
 def vault(server, tmp_path, monkeypatch):
-    monkeypatch.setenv("TFE_ADDRESS", server.address)
+    monkeypatch.setenv("TFE_ADDRESS", by_name(server.address))
     return lambda count: Rotation(server, tmp_path / "the vault?.db", count)
 
 
@@ -62,13 +89,16 @@ async def test_a_rerun_settles_each_kind_of_doubt_and_then_has_nothing_to_do(vau
     for faults in ([LOST], [Fault(), Fault(status=502)], [Fault(), LOST]):
         server.inject(*faults, operation="change_password")
         status, output = await rotation.run()
-        assert (status, "row 1 (u0, " in output, "another run" in output) == (1, True, True)
+        assert status == 1
+        assert "row 1 (u0, " in output
+        assert "another run" in output
         rotation.assert_none_is_lost()
     assert (await rotation.run())[0] == 0
     rotation.assert_all_are_rotated()
 
     before = len(server.requests), rotation.users[0].password
-    assert ((await rotation.run())[0], len(server.requests)) == (0, before[0])
+    assert (await rotation.run())[0] == 0
+    assert len(server.requests) == before[0]
     assert (await rotation.run("--again"))[0] == 0
     rotation.assert_all_are_rotated()
     assert rotation.users[0].password != before[1]
@@ -95,10 +125,149 @@ async def test_accounts_that_need_a_person_are_named_and_the_tries_are_bounded(v
     for number in range(30):
         rotation.sql(f"INSERT INTO candidates VALUES (NULL, '{token}', 'candidate {number}')")
     status, output = await rotation.run("--again")
-    named = sorted(line[:5] for line in output.splitlines() if "needs a person" in line)
-    assert (status, named) == (1, ["row 2", "row 3"])
+    assert status == 1
+    assert rows_that_need("a person", output) == [2, 3]
     assert len(rotation.writes()) - before == 2 + 10
     assert len(rotation.sql("SELECT * FROM candidates")) == 30
+    untried = ", ".join(map(str, range(10, 31)))
+    assert f"in the table `candidates`, with the ids {untried}." in output
+
+
+@pytest.mark.parametrize("token", ["the same", "another"])
+async def test_nothing_is_sent_for_an_account_whose_rows_disagree(vault, server, token):
+    rotation = vault(3)
+    first, second, third = rotation.users
+    rotation.set_token(2, first.token if token == "the same" else server.add_token(first))
+    status, output = await rotation.run()
+    assert status == 1
+    assert rows_that_need("a person", output) == [1, 2]
+    assert [each.token for each in rotation.writes()] == [third.token]
+    assert rotation.passwords() == ["old password 0", "old password 1", third.password]
+
+    rotation.set_token(2, second.token)
+    assert (await rotation.run())[0] == 0
+    rotation.assert_all_are_rotated()
+
+
+async def test_a_row_is_not_rotated_by_being_given_a_rotated_accounts_token(vault):
+    rotation = vault(2)
+    rotation.leave_as_0_2_0_did(rotated=rotation.users[:1])
+    rotation.set_token(2, rotation.users[0].token)
+    status, output = await rotation.run()
+    assert status == 1
+    assert rows_that_need("a person", output) == [1, 2]
+    assert rotation.writes() == []
+
+
+async def test_two_rows_of_one_person_get_one_change_even_once_a_token_has_expired(vault, server):
+    rotation = vault(1)
+    [user] = rotation.users
+    rotation.sql("INSERT INTO accounts VALUES (?, ?)", server.add_token(user), user.password)
+    for changes in (1, 2):
+        status, output = await rotation.run("--again")
+        assert status == 0
+        assert "Changed 1 password." in output
+        assert len(rotation.writes()) == changes
+        assert rotation.passwords() == [user.password] * 2
+        server.revoke(user.token)
+
+
+async def test_two_people_with_one_password_are_kept_apart(vault, server):
+    rotation = vault(2)
+    rotation.users[1].password = "old password 0"
+    rotation.sql("UPDATE accounts SET password = 'old password 0'")
+    server.revoke(rotation.users[1].token)
+    assert (await rotation.run())[0] == 1
+    assert rotation.passwords() == [user.password for user in rotation.users]
+
+
+async def test_a_lost_reply_is_settled_through_a_new_token(vault, server):
+    rotation = vault(1)
+    server.inject(LOST, operation="change_password")
+    await rotation.run()
+    rotation.renew_token(1)
+    assert (await rotation.run())[0] == 0
+    rotation.assert_all_are_rotated()
+
+
+async def test_tokens_that_change_places_after_a_lost_reply_erase_no_password(vault, server):
+    rotation = vault(2)
+    rotation.leave_as_0_2_0_did(candidates=[(rotation.users[0], "candidate 0")])
+    rotation.users[0].password = "candidate 0"
+    rotation.set_token(1, rotation.users[1].token)
+    rotation.set_token(2, rotation.users[0].token)
+    assert (await rotation.run())[0] == 1
+    assert rotation.users[0].password in rotation.passwords()
+    assert rotation.passwords("refused") == [rotation.users[1].password]
+
+
+@pytest.mark.parametrize("edit", ["token", "password", "deletion"])
+async def test_a_row_that_is_edited_during_its_change_keeps_the_new_password(vault, server, edit):
+    rotation = vault(1)
+    [user] = rotation.users
+    server.inject(Fault(delay=0.5, after_write=True), operation="change_password")
+    run = asyncio.create_task(rotation.run())
+    await until(rotation.writes)
+    if edit == "token":
+        rotation.renew_token(1)
+    elif edit == "password":
+        rotation.sql("UPDATE accounts SET password = 'typed in'")
+    else:
+        rotation.sql("DELETE FROM accounts")
+    edited = rotation.passwords()
+    status, output = await run
+    assert status == 1
+    assert rows_that_need("another run", output) == [1]
+    assert rotation.passwords() == edited
+    assert rotation.passwords("candidates") == [user.password]
+
+    status, output = await rotation.run()
+    assert status == 0
+    if edit == "deletion":
+        assert "`candidates` keeps 1" in output
+    else:
+        rotation.assert_all_are_rotated()
+
+
+async def test_a_vault_that_0_2_0_left_half_done_carries_on(vault):
+    rotation = vault(5)
+    done, landed, stayed, renewed, _ = rotation.users
+    candidates = [
+        (landed, "landed"),
+        (stayed, "unused"),
+        (renewed, "unused too"),
+        (renewed, "live"),
+    ]
+    rotation.leave_as_0_2_0_did(rotated=[done], candidates=candidates)
+    done.password, landed.password, renewed.password = "rotated before", "landed", "live"
+    rotation.sql("UPDATE accounts SET password = 'rotated before' WHERE rowid = 1")
+    rotation.renew_token(4)
+    status, output = await rotation.run()
+    assert status == 0
+    assert "Changed 4 passwords." in output
+    assert done.password == "rotated before"
+    rotation.assert_all_are_rotated()
+
+
+@pytest.mark.parametrize(("count", "why"), [(0, "has no rows"), (2, "earlier run")])
+async def test_a_run_that_changes_nothing_says_why(vault, count, why):
+    rotation = vault(count)
+    rotation.leave_as_0_2_0_did(rotated=rotation.users)
+    status, output = await rotation.run()
+    assert status == 0
+    assert "Changed 0 passwords." in output
+    assert why in output
+    assert "--again" in output
+
+
+async def test_rows_with_a_blank_are_named_and_hold_up_no_other(vault):
+    rotation = vault(4)
+    rotation.sql("UPDATE accounts SET token = NULL WHERE rowid < 3")
+    rotation.sql("UPDATE accounts SET password = NULL WHERE rowid = 3")
+    status, output = await rotation.run()
+    assert status == 1
+    assert rows_that_need("a person", output) == [1, 2, 3]
+    assert rotation.passwords()[3] == rotation.users[3].password != "old password 3"
 
 
 async def test_kills_at_random_moments_and_lost_replies_lose_no_account(vault, server):
@@ -134,7 +303,8 @@ async def test_a_second_ctrl_c_leaves_at_once_and_a_second_run_is_kept_out(vault
     async with running_python(SCRIPT, rotation.path) as child:
         await until(lambda: len(rotation.writes()) == 5)
         status, output = await rotation.run()
-        assert (status, "locked" in output) == (2, True)
+        assert status == 2
+        assert "locked" in output
         child.send_signal(signal.SIGINT)
         await child.stderr.readline()
         child.send_signal(signal.SIGINT)
@@ -151,5 +321,6 @@ async def test_a_file_that_is_no_vault_is_left_as_it_is(tmp_path, content, cause
     if content is not None:
         (tmp_path / "vault").write_text(content)
     status, _, err = await run_python(SCRIPT, tmp_path / "vault")
-    assert (status, cause in err) == (2, True)
+    assert status == 2
+    assert cause in err
     assert [each.read_text() for each in tmp_path.iterdir()] == [content] * (content is not None)
