@@ -14,12 +14,11 @@ import itertools
 import os
 import signal
 import sys
-import threading
 from pathlib import Path
 
 from tfe_account import AccountClient, TokenKind, for_each
 
-stopping = threading.Event()
+stopped_by: list[int] = []
 
 
 async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
@@ -43,7 +42,7 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
 
     done = 0
     # Ending the source is the gentle way to stop: what is running finishes.
-    lines = itertools.takewhile(lambda _: not stopping.is_set(), tokens)
+    lines = itertools.takewhile(lambda _: not stopped_by, tokens)
     async with AccountClient() as client:
         try:
             async with for_each(lines, move) as results:
@@ -56,9 +55,10 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
     return done == len(tokens)
 
 
-def stop_gently(*_: object) -> None:
-    stopping.set()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+def stop_gently(number: int, _: object) -> None:
+    stopped_by.append(number)
+    if len(stopped_by) > 1:
+        raise KeyboardInterrupt
     os.write(2, b"Finishing the accounts under way. Ctrl-C again leaves at once.\n")
 
 
@@ -74,10 +74,13 @@ def main() -> None:
         parser.error(f"could not read {options.file} as UTF-8: {error}")
     tokens = {number: line for number, line in enumerate(lines, 1) if line.strip()}
     signal.signal(signal.SIGINT, stop_gently)
+    signal.signal(signal.SIGTERM, stop_gently)
     with contextlib.suppress(KeyboardInterrupt):
         if asyncio.run(move_all(tokens, options.old, options.new)):
             return
-    sys.exit("Interrupted. Run the same command again to finish." if stopping.is_set() else 1)
+    if stopped_by:
+        print("Interrupted. Run the same command again to finish.", file=sys.stderr)
+    sys.exit(143 if signal.SIGTERM in stopped_by else 1)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,6 @@ import secrets
 import signal
 import sqlite3
 import sys
-import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -50,7 +49,7 @@ from tfe_account import (
 
 T = TypeVar("T")
 MOST_TRIES = 10  # For one account in one run, in case wrong passwords can lock it.
-stopping = threading.Event()
+stopped_by: list[int] = []
 
 
 class Row(NamedTuple):
@@ -224,7 +223,7 @@ async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
 
 def until_stopped(items: Iterable[T]) -> Iterator[T]:
     """Ending the source is the gentle way to stop: what is running finishes."""
-    return itertools.takewhile(lambda _: not stopping.is_set(), items)
+    return itertools.takewhile(lambda _: not stopped_by, items)
 
 
 def name_of(row: Row, person: Account | None) -> str:
@@ -242,7 +241,9 @@ def conclude(vault: Vault, changed: dict[str, bool]) -> None:
     count = sum(changed.values())
     print(f"Changed {count} password{'s' * (count != 1)}.", flush=True)
     if left := len({*vault.unfinished(), *(each for each in changed if not changed[each])}):
-        sys.exit(f"Not rotated yet: {left}. Nothing is lost. Run this again, without --again.")
+        advice = "Nothing is lost. Run this again, without --again."
+        print(f"Not rotated yet: {left}. {advice}", file=sys.stderr)
+        sys.exit(143 if signal.SIGTERM in stopped_by else 1)
     if count:
         print("Every account is rotated.")
     elif vault.rows():
@@ -253,9 +254,10 @@ def conclude(vault: Vault, changed: dict[str, bool]) -> None:
         print(f"The table `candidates` keeps {kept} that match no row, and may be live.")
 
 
-def stop_gently(*_: object) -> None:
-    stopping.set()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+def stop_gently(number: int, _: object) -> None:
+    stopped_by.append(number)
+    if len(stopped_by) > 1:
+        raise KeyboardInterrupt
     os.write(2, b"Finishing the accounts under way. Ctrl-C again leaves at once.\n")
 
 
@@ -265,6 +267,7 @@ def main() -> None:
     parser.add_argument("--again", action="store_true", help="begin a new rotation of them all")
     options = parser.parse_args()
     signal.signal(signal.SIGINT, stop_gently)
+    signal.signal(signal.SIGTERM, stop_gently)
     changed: dict[str, bool] = {}
     try:
         with contextlib.closing(Vault(options.database)) as vault:

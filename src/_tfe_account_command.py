@@ -6,10 +6,12 @@ import signal
 
 def main() -> None:
     # A KeyboardInterrupt inside an import would print a traceback. Nothing needs cleaning up yet.
-    usual = signal.getsignal(signal.SIGINT)
-    if usual is signal.default_int_handler:
-        signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    ours = [number for number in usual if usual[number] is not signal.SIG_IGN]
+    for number in ours:
+        signal.signal(number, lambda received, _: os._exit(128 + received))
     from tfe_account import cli
 
-    signal.signal(signal.SIGINT, usual)
+    for number in ours:
+        signal.signal(number, usual[number])
     cli.main()

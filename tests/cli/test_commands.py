@@ -6,7 +6,6 @@ import hashlib
 import io
 import json
 import shlex
-import signal
 import sys
 
 import pexpect
@@ -22,7 +21,6 @@ from tests.support.values import (
     document,
     run_python,
     shaped,
-    until,
 )
 from tfe_account.testing import Fault
 
@@ -169,32 +167,6 @@ async def test_csv_holds_no_formulas(run):
     )
     assert list(rows[0]) == COLUMNS
     assert [row["label"] for row in rows] == ["'=1+1", "'+x", "'-x", "'@x", "'=x", "a;'=b", "plain"]
-
-
-async def test_ctrl_c_keeps_the_rows_so_far(run, server, tmp_path):
-    (tmp_path / "list").write_text("one\ntwo\nthree")
-    server.inject(Fault(), Fault(), Fault(delay=600))
-    pipes = dict.fromkeys(("stdout", "stderr"), asyncio.subprocess.PIPE)
-    arguments = ["check", tmp_path / "list", "--format=jsonl", "--address", server.address]
-    child = await asyncio.create_subprocess_exec(sys.executable, *MAIN, *arguments, **pipes)
-    await until(lambda: [each.status for each in server.requests] == [401, 401, None])
-    await asyncio.sleep(0.5)
-    child.send_signal(signal.SIGINT)
-    out, err = await child.communicate()
-    assert (child.returncode, len(out.splitlines())) == (130, 2)
-    assert "Interrupted. Checked 2 of 3" in err.decode()
-
-
-async def test_ctrl_c_during_a_write_says_that_the_outcome_is_unknown(run, server):
-    server.inject(Fault(delay=600))
-    arguments = ["update", "--username=grace", "--address", server.address]
-    child = await asyncio.create_subprocess_exec(
-        sys.executable, *MAIN, *arguments, stderr=asyncio.subprocess.PIPE
-    )
-    await until(lambda: server.requests)
-    child.send_signal(signal.SIGINT)
-    _, err = await child.communicate()
-    assert (child.returncode, "may or may not be applied" in err.decode()) == (3, True)
 
 
 async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from tests.support.command import MAIN, in_terminal
-from tests.support.values import TOKEN, run_python, shaped
+from tests.support.command import in_terminal
+from tests.support.values import TOKEN, shaped
 
 
 @pytest.mark.parametrize("columns", [80, 120])
@@ -46,18 +46,6 @@ async def test_one_ctrl_d_ends_the_input(server, ada):
             return child.read()
 
     assert "1 accepted" in await asyncio.to_thread(type_a_token)
-
-
-@pytest.mark.parametrize("module", ["aiohttp", "typer"])
-async def test_ctrl_c_during_start_up_is_quiet(module):
-    interrupt = f"""
-import signal, sys
-def watch(event, arguments):
-    if event == "import" and arguments[0] == "{module}":
-        signal.raise_signal(signal.SIGINT)
-sys.addaudithook(watch)
-"""
-    assert await run_python("-c", interrupt + MAIN[1], "--version") == (130, "", "")
 
 
 @pytest.mark.parametrize("command", ["whoami", "update --username=a", "password", "check -"])

@@ -3,6 +3,7 @@ import signal
 
 import pytest
 
+from benchmarks.names import by_name
 from examples.move_email_domain import move_all
 from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault
@@ -17,7 +18,7 @@ async def test_the_demo_runs_to_its_end():
 async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
     server, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setenv("TFE_ADDRESS", server.address)
+    monkeypatch.setenv("TFE_ADDRESS", by_name(server.address))
     users = [server.add_user(f"u{n}", email=f"u{n}@old.example") for n in range(80)]
     others = [server.add_token(users[0]), server.add_team("ops").token, server.add_user("x").token]
     tokens = [*others, *(user.token for user in users)]
@@ -38,16 +39,19 @@ async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
     assert all(user.unconfirmed_email == f"{user.username}@new.example" for user in users)
 
 
-async def test_one_ctrl_c_lets_a_move_of_addresses_finish_what_it_began(
-    server, tmp_path, monkeypatch
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+async def test_one_signal_lets_a_move_of_addresses_finish_what_it_began(
+    server, tmp_path, monkeypatch, number, status
 ):
-    monkeypatch.setenv("TFE_ADDRESS", server.address)
+    monkeypatch.setenv("TFE_ADDRESS", by_name(server.address))
     users = [server.add_user(f"u{n}", email=f"u{n}@old.example") for n in range(80)]
     (tmp_path / "tokens").write_text("\n".join(user.token for user in users))
     server.inject(*[Fault(delay=2)] * 50, operation="update")
     script = ROOT / "examples/move_email_domain.py"
     async with running_python(script, tmp_path / "tokens", "old.example", "new.example") as child:
         await until(lambda: len(server.requests) == 100)
-        child.send_signal(signal.SIGINT)
+        child.send_signal(number)
         out, _ = await child.communicate()
-    assert (child.returncode, out.count(b"moved to"), len(server.requests)) == (1, 50, 100)
+    assert child.returncode == status
+    assert out.count(b"moved to") == 50
+    assert len(server.requests) == 100

@@ -285,19 +285,23 @@ async def test_kills_at_random_moments_and_lost_replies_lose_no_account(vault, s
     rotation.assert_all_are_rotated()
 
 
-async def test_one_ctrl_c_leaves_nothing_in_doubt(vault, server):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+async def test_one_signal_leaves_nothing_in_doubt(vault, server, number, status):
     rotation = vault(80)
     server.inject(*[Fault(delay=2)] * 50, operation="change_password")
     async with running_python(SCRIPT, rotation.path) as child:
         await until(lambda: len(rotation.writes()) == 50)
-        child.send_signal(signal.SIGINT)
-        assert await child.wait() == 1
+        child.send_signal(number)
+        assert await child.wait() == status
     assert [each.applied for each in rotation.writes()] == [True] * 50
     assert rotation.sql("SELECT * FROM accounts") == [(u.token, u.password) for u in rotation.users]
     assert rotation.sql("SELECT * FROM candidates") == []
 
 
-async def test_a_second_ctrl_c_leaves_at_once_and_a_second_run_is_kept_out(vault, server):
+@pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+async def test_a_second_signal_leaves_at_once_and_a_second_run_is_kept_out(
+    vault, server, number, ending
+):
     rotation = vault(5)
     server.inject(*[Fault(delay=600, after_write=True)] * 5, operation="change_password")
     async with running_python(SCRIPT, rotation.path) as child:
@@ -305,10 +309,10 @@ async def test_a_second_ctrl_c_leaves_at_once_and_a_second_run_is_kept_out(vault
         status, output = await rotation.run()
         assert status == 2
         assert "locked" in output
-        child.send_signal(signal.SIGINT)
+        child.send_signal(number)
         await child.stderr.readline()
-        child.send_signal(signal.SIGINT)
-        assert await child.wait() == 1
+        child.send_signal(number)
+        assert await child.wait() == ending
         assert b"Traceback" not in await child.stderr.read()
     assert (await rotation.run())[0] == 0
     rotation.assert_all_are_rotated()

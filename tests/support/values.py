@@ -62,13 +62,14 @@ async def running_python(*arguments):
     """Yield a child process, and kill it afterwards."""
     pipe = asyncio.subprocess.PIPE
     child = await asyncio.create_subprocess_exec(
-        sys.executable, *arguments, stdout=pipe, stderr=pipe
+        sys.executable, *arguments, stdin=pipe, stdout=pipe, stderr=pipe
     )
     try:
         yield child
     finally:
         if child.returncode is None:
             child.kill()
+        child.stdin.close()
         await child.communicate()
 
 

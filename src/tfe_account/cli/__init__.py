@@ -4,6 +4,8 @@ import importlib.util
 import sys
 import traceback
 
+from tfe_account.cli._sigterm import sigterm_interrupts
+
 __all__ = ["main"]
 
 
@@ -17,6 +19,11 @@ def main() -> None:
         print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
         sys.exit(2)
 
+    with sigterm_interrupts():
+        _run()
+
+
+def _run() -> None:
     # Python's own status for a crash is 1, which a script would take for the server's refusal.
     try:
         from tfe_account.cli._app import app
