@@ -16,8 +16,22 @@ WORD = re.compile(r"[\w.=-]+")
 QUOTES = "\"'`\u2018\u2019\u201c\u201d"  # These get pasted along with a token.
 
 _NAMED_SECRET = re.compile(r"""(?i)((?:token|password|secret)(?:"?: ?"|=["']?)|bearer )[^\s"']+""")
-# HCP Terraform's metrics service, Vault, GitHub and GitLab.
-_OTHER_KINDS = re.compile(r"hcpt_|hv[sbr]\.|gh[pousr]_|github_pat_|glpat-")
+_OTHER_KINDS = re.compile(
+    r"""
+      hcpt_ | hv[sbr]\.                        # HCP Terraform's metrics service, and Vault
+    | gh[pousr]_ | github_pat_                 # GitHub
+    | gl(?:pat|rt|dt|ptt|cbt|oas)-             # GitLab
+    | xox[a-z][-.] | xapp-                     # Slack
+    | npm_ | pypi- | dckr_(?:pat|oat)_ | hf_   # npm, PyPI, Docker and Hugging Face
+    | [sr]k_(?:live|test)_ | whsec_            # Stripe
+    | A[KS]IA[A-Z0-9]{4}                       # The id of an AWS key. Its secret has no prefix.
+    | do[opr]_v1_                              # DigitalOcean
+    | AIza | ya29\.                            # Google
+    | sk-(?:proj|svcacct|admin|ant)-           # OpenAI and Anthropic
+    | SG\. | ATATT                             # SendGrid and Atlassian
+    """,
+    re.VERBOSE,
+)
 # A token's id, the fingerprint that `check` prints, or a digest from MD5 to SHA-512.
 _STAND_IN = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
 

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from tests.support.simulation import virtual
-from tests.support.values import TOKEN, shaped, until
+from tests.support.values import FOREIGN, TOKEN, shaped, until
 from tfe_account import (
     AccountClient,
     ConfigError,
@@ -243,7 +243,16 @@ async def test_rejected_means_that_the_api_refused_this_very_token(
 
 
 async def test_a_token_of_another_service_is_never_sent(client, server):
-    tokens = ["hcpt_madeup", " ghp_madeup", "hvs.madeup", "github_pat_madeup", "glpat-madeup"]
-    checks = await collect(check_tokens(client, tokens))
-    assert ([each.verdict for each in checks], server.requests) == (["unknown"] * 5, [])
-    assert "madeup" not in repr(checks)
+    checks = await collect(check_tokens(client, [*FOREIGN, " ghp_MADEUP"]))
+    assert server.requests == []
+    assert [each.verdict for each in checks] == ["unknown"] * (len(FOREIGN) + 1)
+    assert "MADEUP" not in repr(checks)
+
+
+@pytest.mark.parametrize(
+    "token", ["eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhIn0.c2ln", "ASIA-team", "npm-bot", shaped("AKIA0A")]
+)
+async def test_a_token_of_any_other_shape_is_sent(client, server, token):
+    server.add_user("bob", token=token)
+    [check] = await collect(check_tokens(client, [token]))
+    assert check.verdict == "accepted"
