@@ -65,6 +65,13 @@ def is_foreign(token: str) -> bool:
     return bool(_OTHER_KINDS.match(token)) and MARKER not in token
 
 
+def is_other_secret(word: str) -> bool:
+    """Tell whether a word looks like a random secret, but can't be a token of HashiCorp's."""
+    kinds = [any(map(test, word)) for test in (str.isdigit, str.islower, str.isupper)]
+    shortest = 8 if all(kinds) else 16 if kinds[0] or sum(kinds) == 2 else 32
+    return len(word) >= shortest and MARKER not in word
+
+
 def is_stand_in(word: str) -> bool:
     """Tell whether a word looks like what people write down in place of a token."""
     return bool(_STAND_IN.fullmatch(word))

@@ -15,9 +15,7 @@ import tarfile
 
 import pytest
 
-from tests.support.command import MAIN
-from tests.support.sockets import proxy
-from tests.support.values import run_python, shaped
+from tests.support.values import FOREIGN, shaped
 from tfe_account.testing import Fault
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
@@ -74,21 +72,18 @@ async def test_one_note_says_that_a_word_of_another_shape_would_be_rejected_anyw
 
 
 async def test_a_token_of_another_service_is_neither_sent_nor_fingerprinted(gate, server):
-    status, out, _ = await gate(f"token\n{DEAD}\nghp_madeup", "--json")
-    row = json.loads(out.splitlines()[1])
-    assert (status, row["verdict"], row["fingerprint"]) == (3, "unknown", None)
+    inventory = "".join(f"some service,{token}\n" for token in [DEAD, *FOREIGN])
+    status, out, _ = await gate(f"service,token\n{inventory}", "--json")
+    rows = [json.loads(line) for line in out.splitlines()[1:]]
     assert [each.token for each in server.requests] == [DEAD]
+    assert status == 3
+    assert [row["verdict"] for row in rows] == ["unknown"] * len(FOREIGN)
+    assert {row["fingerprint"] for row in rows} == {None}
 
 
-@pytest.mark.parametrize(
-    ("host", "is_sent"),
-    [("app.terraform.io", False), ("APP.eu.terraform.io.:443", False), ("myterraform.io", True)],
-)
-async def test_hashicorps_own_hosts_get_no_word_of_another_shape(host, is_sent):
-    heads = []  # The proxy refuses to connect, so nothing leaves loopback.
-    async with proxy(heads, refusal=403) as url:
-        await run_python(*MAIN, "check", "-", "--address", host, stdin=b"word", HTTPS_PROXY=url)
-    assert bool(heads) == is_sent
+async def test_a_malformed_cell_may_be_a_password_and_gets_no_fingerprint(gate):
+    _, out, _ = await gate(f"token\n{DEAD}\n{LIVE}\nhunter2!", "--json")
+    assert json.loads(out.splitlines()[2])["fingerprint"] is None
 
 
 @pytest.mark.parametrize(

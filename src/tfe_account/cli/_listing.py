@@ -7,7 +7,15 @@ from typing import TextIO
 
 import attrs
 
-from tfe_account._shapes import BARE, MARKER, doubt_about, is_foreign, is_stand_in, shaped_in
+from tfe_account._shapes import (
+    BARE,
+    MARKER,
+    doubt_about,
+    is_foreign,
+    is_other_secret,
+    is_stand_in,
+    shaped_in,
+)
 from tfe_account.cli._search import plain_finds, search
 from tfe_account.cli._token_list import NotAListError, Row, TokenList
 
@@ -30,6 +38,7 @@ class Listing:
 
     def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
         self._open, rows = open_text, TokenList(open_text())
+        self._is_for_hashicorp = is_for_hashicorp
         self.passed_over, self.stand_ins = array("L"), array("L")
         lead = 0  # The rows that are tokens, less those that are not.
         strangers, has_shaped, has_cut, has_astray = 0, False, False, False
@@ -80,7 +89,23 @@ class Listing:
     def __iter__(self) -> Iterator[Entry]:
         for row in TokenList(self._open()):
             if self._sends_any_word or _has_known_shape(row):
-                yield from _entries_of(row)
+                yield from self._entries_of(row)
+
+    def _entries_of(self, row: Row) -> list[Entry]:
+        if row.cell is None:
+            return []
+        if tokens := _tokens_in(row.cell):
+            return [Entry(row.line, row.label, token) for token in tokens]
+        if row.problem:
+            return [Entry(row.line, problem=row.problem)]
+        return [Entry(row.line, row.label, row.cell, self._problem_of(row.cell))]
+
+    def _problem_of(self, cell: str) -> str | None:
+        if not BARE.fullmatch(cell):
+            return "The token has characters that no token has." if cell else "The token is empty."
+        if self._is_for_hashicorp and is_other_secret(cell) and not is_foreign(cell):
+            return "Not sent: it looks like a secret, but lacks the shape of HashiCorp's tokens."
+        return None
 
 
 def _tokens_in(cell: str) -> list[str]:
@@ -98,17 +123,6 @@ def _is_bare(row: Row) -> bool:
         return False
     tokens = _tokens_in(cell)
     return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
-
-
-def _entries_of(row: Row) -> list[Entry]:
-    if row.cell is None:
-        return []
-    if tokens := _tokens_in(row.cell):
-        return [Entry(row.line, row.label, token) for token in tokens]
-    if row.problem:
-        return [Entry(row.line, problem=row.problem)]
-    problem = "The token has characters that no token has." if row.cell else "The token is empty."
-    return [Entry(row.line, row.label, row.cell, None if _is_bare(row) else problem)]
 
 
 def _passed_over(row: Row) -> Iterator[tuple[int, str | None]]:

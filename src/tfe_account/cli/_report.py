@@ -45,7 +45,7 @@ def finding_of(check: TokenCheck) -> Finding:
 
 
 def make_row(entry: Entry, finding: Finding) -> ReportRow:
-    is_ours = entry.token and not is_foreign(entry.token)
+    is_ours = not entry.problem and not is_foreign(entry.token)  # Any other may be a password.
     fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if is_ours else None
     return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *finding), strict=True))
 

@@ -1,0 +1,62 @@
+"""What `check` would send to HashiCorp's own hosts. In this process, and with HTTP mocked."""
+
+import io
+import json
+import logging
+import re
+import sys
+
+import pytest
+
+from tests.support.values import shaped
+from tfe_account.cli._app import app
+
+JWT = "eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhIn0.c2ln"
+RANDOM = [JWT, "wJalr/K7MDENG+bPxRfi", "xK9mP2qL", "0a1b2c3d4e5f6a7b", "q" * 32, "4" * 16]
+
+
+@pytest.fixture
+def check(mocked, monkeypatch, capsys):
+    """Return the words that were sent, and the rows."""
+    refusal = {"errors": [{"status": "401"}]}
+    mocked.get(re.compile(".*"), status=401, payload=refusal, repeat=True)
+    monkeypatch.setattr(logging.getLogger("tfe_account"), "filters", [])
+
+    def check(text, host="app.terraform.io"):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        app(["check", "-", "--json", "--address", host], standalone_mode=False)
+        calls = [call for each in mocked.requests.values() for call in each]
+        sent = [call.kwargs["headers"]["Authorization"].removeprefix("Bearer ") for call in calls]
+        return sent, [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+    return check
+
+
+@pytest.mark.parametrize(
+    ("host", "expected"),
+    [("app.terraform.io", []), ("APP.eu.terraform.io.:443", []), ("myterraform.io", ["word"])],
+)
+def test_hashicorps_own_hosts_get_no_word_of_another_shape(check, host, expected):
+    sent, _ = check("word", host)
+    assert sent == expected
+
+
+@pytest.mark.parametrize("word", RANDOM)
+def test_a_random_word_is_not_sent_even_under_the_header(check, word):
+    sent, rows = check(f"label,token\nci,{shaped('A')}\nwas {word},{word}")
+    assert sent == [shaped("A")]
+    assert rows[1]["verdict"] == "malformed"
+    assert rows[1]["fingerprint"] is None
+    assert word not in json.dumps(rows)
+
+
+def test_placeholders_and_words_with_the_marker_are_sent_under_the_header(check):
+    words = ["fake-team-token", "a-revoked-token", "tok-1", shaped("Cut")[:60]]
+    sent, _ = check("\n".join(["token", *words]))
+    assert sorted(sent) == sorted(words)
+
+
+@pytest.mark.parametrize("header", ["", "token"])
+def test_a_compatible_server_gets_tokens_of_any_shape(check, header):
+    sent, _ = check("\n".join([header, *RANDOM]), "otf.example.com")
+    assert sorted(sent) == sorted(RANDOM)
