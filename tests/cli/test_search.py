@@ -127,8 +127,10 @@ def test_a_file_is_read_without_a_copy_of_it_or_of_its_rows(line, monkeypatch):
         f"cd\n{OTHER}\nmake\nTFE_TOKEN={A}\n",
         f"{OTHER}\nother\n{encoded(A)}",
         f"Name,API Token\nci,{A}\ndb,{OTHER}\n",
+        f"wifi\n{OTHER}\n\nToken\n{A}\n\nBank\n{OTHER}\n",
+        f"My notes\nTOKEN,\n{OTHER}\n{encoded(A)}\n",
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_beside_a_shaped_token_no_other_word_gets_a_row(text):
     assert [token for _, token in found(text)] == [A]
@@ -146,6 +148,20 @@ def test_a_header_or_a_compatible_server_has_any_word_sent():
     assert [each.token for each in TokenFile(b"token\none", is_for_hashicorp=True)] == ["one"]
     with pytest.raises(NoTokensError, match="Left out 2 line"):
         TokenFile(b"one\ntwo", is_for_hashicorp=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "tokens"),
+    [
+        (f"Our tokens\nToken\n{A}\n{B}", [A, B]),
+        (f"Our tokens\nToken\none\n{OTHER}", ["one", OTHER]),
+        (f"# Our tokens\n\nToken\n{A}\n{OTHER}", [A, OTHER]),
+        (f"Our tokens\nlabel,token\nci,{A}\nold,{OTHER}", [A, OTHER]),
+    ],
+    ids=range(4),
+)
+def test_a_title_above_a_real_list_loses_no_token(text, tokens):
+    assert [token for _, token in found(text)] == tokens
 
 
 def test_in_a_list_a_token_that_is_cut_short_keeps_its_row():

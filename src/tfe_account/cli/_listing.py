@@ -72,7 +72,9 @@ class Listing:
         # nothing speaks against a plain list for a compatible server.
         is_hashicorps = has_shaped or has_cut or self.passed_over or self.has_encoded
         is_plain = not (is_for_hashicorp or is_hashicorps or rows.header)
-        self._sends_any_word = rows.says_token or is_plain
+        # One word below other text may be a heading in someone's notes, with passwords further on.
+        is_heading = is_hashicorps and rows.titles and len(rows.header) == 1
+        self._sends_any_word = (rows.says_token and not is_heading) or is_plain
         self.notes = []
         if titles := rows.titles:
             self.notes.append(
@@ -83,7 +85,7 @@ class Listing:
         elif strangers:
             self.notes.append(
                 f"Left out {strangers} line(s) of no known shape."
-                " To have them sent, list them under the header `token`."
+                " To have them sent, list them under a first line that says `token`."
             )
 
     def __iter__(self) -> Iterator[Entry]:
