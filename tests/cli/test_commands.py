@@ -100,6 +100,9 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
         (["password"], b"old\nn\xe9w", None, 2, "not valid UTF-8"),
         (["password"], "a\nb\nc", None, 2, "does not match"),
         (["check", "missing.csv"], "", None, 2, "missing.csv: No such file"),
+        (["check", "a", "b"], "", None, 2, "one file. For several: cat a b | tfe-account check -"),
+        (["check", TOKEN, TOKEN], "", None, 2, "never arguments"),
+        (["check", "/"], "", None, 2, "find FOLDER -type f -exec cat {} + | tfe-account check -"),
         (["check", TOKEN], "", None, 2, "looks like a token"),
         (["check", "-"], "# nothing", None, 2, "no tokens"),
         (["check", "-"], f"a,{TOKEN}", None, 2, "needs a header"),
@@ -115,7 +118,9 @@ async def test_an_expected_error_is_one_line_and_a_status(
 ):
     server.inject(fault or Fault())
     answer, out, err = await run(*arguments, stdin=stdin)
-    assert (answer, out, len(err.splitlines())) == (status, "", 1)
+    assert answer == status
+    assert out == ""
+    assert len(err.splitlines()) == 1
     assert cause in err
     assert bool(server.requests) == (status != 2)
 

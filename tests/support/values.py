@@ -16,12 +16,9 @@ PASSWORD = "the old <passphrase> & more"
 NEW_PASSWORD = 'a "new" pässphrase/2'
 QUICK = RetryPolicy(backoff=0.001)
 
-# Built in two parts, like `shaped`.
-FOREIGN = [
-    f"{prefix}MADEUP0123456789"
-    for prefix in "hcpt_ hvs. ghp_ github_pat_ glpat- glrt- xoxb- xoxp- xapp- npm_ sk_live_ rk_test_"
-    " whsec_ AKIA ASIA pypi- dop_v1_ sk-proj- sk-ant- AIza ya29. SG. hf_ dckr_pat_ ATATT".split()
-]
+PREFIXES = """hcpt_ hvs. ghp_ github_pat_ glpat- glrt- xoxb- xoxp- xapp- npm_ sk_live_ rk_test_
+    whsec_ AKIA ASIA pypi- dop_v1_ sk-proj- sk-ant- AIza ya29. SG. hf_ dckr_pat_ ATATT"""
+FOREIGN = [f"{prefix}MADEUP0123456789" for prefix in PREFIXES.split()]
 
 CALLS = {
     "details": lambda client, **options: client.details(**options),

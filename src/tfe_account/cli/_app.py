@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from tfe_account import Account, AccountClient, Verdict, __version__
+from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._audit import audit
 from tfe_account.cli._connection import connect, waiting
@@ -194,6 +195,8 @@ def check(
       tfe-account check tokens.csv --format csv > report.csv
       tfe-account check build.log --expect rejected --allow-empty
     """
+    if context.args and not any(MARKER in each for each in [file, *context.args]):
+        fail("check takes one file. For several: cat a b | tfe-account check -", Status.USAGE)
     _refuse_strays(context)
     if as_json and output not in (None, Format.JSONL):
         fail("Give --json or --format, not both.", Status.USAGE)

@@ -110,6 +110,9 @@ def _read(path: str) -> bytes:
                 content.write(piece)
                 if content.tell() > _LARGEST_FILE:
                     raise ConfigError("The file is over 2 GiB. Split it.")
+    except IsADirectoryError:
+        pipe = "find FOLDER -type f -exec cat {} + | tfe-account check -"
+        raise ConfigError(f"check takes one file, not a folder. For all in it: {pipe}") from None
     except OSError as error:
         is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
         name = "FILE, which looks like a token and not a path" if is_token else path
