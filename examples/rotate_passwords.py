@@ -73,6 +73,7 @@ class Vault:
             CREATE TABLE IF NOT EXISTS candidates(id INTEGER PRIMARY KEY, token, password);
             CREATE TABLE IF NOT EXISTS rotated(token PRIMARY KEY);
             CREATE TABLE IF NOT EXISTS owners(token PRIMARY KEY, account);
+            CREATE TABLE IF NOT EXISTS tried(id UNIQUE);
             CREATE TABLE IF NOT EXISTS refused(token, password);
         """)
 
@@ -101,18 +102,19 @@ class Vault:
         with self._db:
             self._db.executemany("REPLACE INTO owners VALUES (?, ?)", owners.items())
 
-    def candidates(self, account: str) -> list[tuple[int, str]]:
-        """Oldest first. A late copy only moves the account to a newer one, so none is missed.
+    def candidates(self, account: str) -> list[str]:
+        """Oldest first, since a late copy only moves the account to a newer one; the tried last.
 
-        Last come those that may be anyone's: their token left the vault before it had an owner.
+        One whose token left the vault before its owner was known may be anyone's, so all get it.
         """
         query = """
-            SELECT id, password FROM candidates AS c LEFT JOIN owners USING (token)
+            SELECT password FROM candidates AS c
+                LEFT JOIN owners USING (token) LEFT JOIN tried USING (id)
             WHERE account = ? OR account IS NULL
                 AND NOT EXISTS (SELECT 1 FROM accounts WHERE accounts.token = c.token)
-            ORDER BY account IS NULL, id
+            ORDER BY tried.rowid, account IS NULL, id
         """
-        return self._db.execute(query, [account]).fetchall()
+        return [password for (password,) in self._db.execute(query, [account])]
 
     def count_candidates(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM candidates").fetchone()[0])
@@ -124,6 +126,11 @@ class Vault:
     def forget_candidate(self, password: str) -> None:
         with self._db:
             self._db.execute("DELETE FROM candidates WHERE password = ?", [password])
+
+    def note_tried(self, password: str) -> None:
+        with self._db:
+            query = "REPLACE INTO tried SELECT id FROM candidates WHERE password = ?"
+            self._db.execute(query, [password])
 
     def finish(self, account: str, rows: list[Row], current: str, new: str) -> None:
         """Store a change that worked, in all the account's rows or in none."""
@@ -142,6 +149,7 @@ class Vault:
                 run(claim, [account, current])
             tokens = "SELECT token FROM owners WHERE account = ?"
             run(f"DELETE FROM candidates WHERE token IN ({tokens})", [account])
+            run("DELETE FROM tried WHERE id NOT IN (SELECT id FROM candidates)")
 
     def begin_again(self) -> None:
         with self._db:
@@ -165,8 +173,8 @@ async def rotate(
             f"Rows {numbers} lead to one account but hold different passwords, so nothing was sent."
             " Correct the wrong token, or the stale password."
         )
-    candidates = vault.candidates(account)
-    for current in [rows[0].password, *(each for _, each in candidates)][:MOST_TRIES]:
+    currents = [rows[0].password, *vault.candidates(account)]
+    for current in currents[:MOST_TRIES]:
         new = f"{secrets.token_urlsafe(24)}-aZ9"  # With each class that a policy may ask for.
         vault.add_candidate(token, new)
         try:
@@ -177,13 +185,14 @@ async def rotate(
             vault.forget_candidate(new)  # Any other error means that it was not applied.
             if not isinstance(error, ValidationError):
                 raise
+            vault.note_tried(current)
             refusal = error
         else:
             return vault.finish(account, rows, current, new)
-    if untried := ", ".join(str(number) for number, _ in candidates[MOST_TRIES - 1 :]):
+    if untried := currents[MOST_TRIES:]:
         raise ConfigError(
-            f"{refusal} A run tries only {MOST_TRIES} passwords. The others are in the table"
-            f" `candidates`, with the ids {untried}. Negate an id to have it tried first."
+            f"{refusal} A run tries only {MOST_TRIES} passwords. {len(untried)} more are in the"
+            " table `candidates`, and the next run goes on with them."
         )
     raise refusal
 

@@ -129,8 +129,16 @@ async def test_accounts_that_need_a_person_are_named_and_the_tries_are_bounded(v
     assert rows_that_need("a person", output) == [2, 3]
     assert len(rotation.writes()) - before == 2 + 10
     assert len(rotation.sql("SELECT * FROM candidates")) == 30
-    untried = ", ".join(map(str, range(10, 31)))
-    assert f"in the table `candidates`, with the ids {untried}." in output
+    assert "21 more are in the table `candidates`" in output
+
+
+async def test_each_run_goes_on_with_the_candidates_that_the_last_did_not_reach(vault):
+    rotation = vault(1)
+    [user] = rotation.users
+    rotation.leave_as_0_2_0_did(candidates=[(user, f"candidate {n}") for n in range(25)])
+    user.password = "candidate 24"
+    assert [(await rotation.run())[0] for _ in range(3)] == [1, 1, 0]
+    rotation.assert_all_are_rotated()
 
 
 @pytest.mark.parametrize("token", ["the same", "another"])
