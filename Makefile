@@ -8,8 +8,8 @@ STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
 	&& grep -qxF '$(CURDIR)' $(VENV)/.core 2>/dev/null || echo fresh-environment)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test check format generate drift release soak mutate bench build test-installs clean
-.PHONY: fresh-environment
+.PHONY: help demo test check format generate drift release soak mutate bench build clean
+.PHONY: test-live test-installs fresh-environment
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -19,6 +19,12 @@ demo: $(VENV)/.core ## Run the three operations against the bundled fake server
 
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/python -m pytest -q
+
+# On make's own command line, a $ in a password would be expanded.
+$(foreach name,LIVE_TOKEN LIVE_PASSWORD LIVE_SPARE_PASSWORD,\
+	$(eval test-live: override export $(name) := $$(value $(name))))
+test-live: $(VENV)/.dev ## Check our facts against a real server: LIVE_ADDRESS, LIVE_TOKEN
+	@$(BIN)/python -m tests.live
 
 check: $(VENV)/.dev ## Check the code against the spec, then style, types, layers and the interface
 	$(BIN)/python -m codegen.generate --check

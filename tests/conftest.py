@@ -17,7 +17,17 @@ from tests.support.values import PASSWORD, QUICK, TOKEN
 from tfe_account import AccountClient
 from tfe_account.testing import FakeServer
 
-SCRUBBED = ("TFE_", "TF_", "TERRAFORM_", "XDG_", "SSL_CERT_", "OTEL_", "NETRC", "FORCE_COLOR")
+SCRUBBED = (
+    "TFE_",
+    "TF_",
+    "TERRAFORM_",
+    "XDG_",
+    "SSL_CERT_",
+    "OTEL_",
+    "LIVE_",
+    "NETRC",
+    "FORCE_COLOR",
+)
 
 
 class OutsideLoopback(BaseException):
