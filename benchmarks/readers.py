@@ -9,7 +9,7 @@ from benchmarks.clients import peak_megabytes
 from tfe_account import ConfigError
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 
 # A beginning, and a piece to repeat after it.
 Shape = tuple[str, str]

@@ -12,7 +12,7 @@ from benchmarks.processes import free_port
 from codegen.stubs import MODULES
 from tests.support.values import ROOT
 from tfe_account import Account
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 
 PAGES = {
     path: path.read_text(encoding="utf-8")

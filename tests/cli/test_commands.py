@@ -296,5 +296,7 @@ async def test_a_pipe_gets_no_progress_bar_and_may_close_early(run, server, tmp_
 
 
 async def test_running_out_of_memory_is_not_a_refusal():
-    program = "import tfe_account.cli._audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
+    program = (
+        "import tfe_account.cli._check.audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
+    )
     assert await run_python("-c", program, "check", "-") == (3, "", "Error: Out of memory.\n")

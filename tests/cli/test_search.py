@@ -10,8 +10,8 @@ import pytest
 from tests.support.values import shaped
 from tfe_account import ConfigError
 from tfe_account._shapes import doubt_about
-from tfe_account.cli import _search
-from tfe_account.cli._token_file import NoTokensError, TokenFile
+from tfe_account.cli._check import search
+from tfe_account.cli._check.token_file import NoTokensError, TokenFile
 
 A, B = shaped("Alpha"), shaped("Beta")
 OTHER = "another-secret"
@@ -55,7 +55,7 @@ def test_other_text_gives_its_shaped_tokens_and_nothing_else(text, lines, encodi
 
 @pytest.mark.parametrize("piece", [1, 7, 90, 257, 300])
 def test_no_token_or_line_is_lost_between_pieces(monkeypatch, piece):
-    monkeypatch.setattr(_search, "_PIECE", piece)
+    monkeypatch.setattr(search, "_PIECE", piece)
     tokens = [shaped(f"T{number}") for number in range(200)]
     shown = [encoded(token) if n % 3 else token for n, token in enumerate(tokens)]
     text = "".join(f"{' ' * (n % 37)}\x1b[K{each} x:\n\n" for n, each in enumerate(shown))

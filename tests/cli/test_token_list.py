@@ -1,7 +1,7 @@
 import pytest
 
 from tfe_account import ConfigError
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 
 LONG = "x.atlasv1.AAA"
 TABLE = "label,token\ncafé,tok-1\nbuild bot,tok-2\n"

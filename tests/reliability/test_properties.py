@@ -18,7 +18,7 @@ from tfe_account._protocol.replies import Asker, read_reply
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.testing import Fault
 
 seeded = settings(

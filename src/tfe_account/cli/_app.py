@@ -12,12 +12,12 @@ import typer
 from tfe_account import Account, AccountClient, Verdict, __version__
 from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
-from tfe_account.cli._audit import audit
+from tfe_account.cli._check.audit import audit
+from tfe_account.cli._check.report import Format
 from tfe_account.cli._connection import connect, waiting
 from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors, tell
 from tfe_account.cli._parser import DiscreetGroup
 from tfe_account.cli._passwords import read_passwords
-from tfe_account.cli._report import Format
 
 app = typer.Typer(
     cls=DiscreetGroup,

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
-from tfe_account.cli._cells import split_line, split_rows
-from tfe_account.cli._search import COLOUR
+from tfe_account.cli._check.cells import split_line, split_rows
+from tfe_account.cli._check.search import COLOUR
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
@@ -32,7 +32,7 @@ class Row(NamedTuple):
     problem: str | None = None
 
 
-class TokenList:
+class ListParser:
     def __init__(self, text: TextIO) -> None:
         lines = _lines(text)
         top = list(itertools.islice(lines, _LATEST_HEADER))

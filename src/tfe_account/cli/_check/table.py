@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from tfe_account._text import printable
-from tfe_account.cli._report import COLUMNS, ReportRow, Writer
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.report import COLUMNS, ReportRow, Writer
+from tfe_account.cli._check.token_file import TokenFile
 
 _COLOURS = {"accepted": "green", "rejected": "red", "malformed": "yellow", "unknown": "magenta"}
 _GAP = "  "

@@ -16,9 +16,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
 from tfe_account._shapes import resembles_token
-from tfe_account.cli._exits import Status, fail, tell
-from tfe_account.cli._ordering import Ordering
-from tfe_account.cli._report import (
+from tfe_account.cli._check.ordering import Ordering
+from tfe_account.cli._check.report import (
     Finding,
     Format,
     ReportRow,
@@ -27,8 +26,9 @@ from tfe_account.cli._report import (
     start_csv,
     write_json,
 )
-from tfe_account.cli._table import start_table
-from tfe_account.cli._token_file import NoTokensError, TokenFile
+from tfe_account.cli._check.table import start_table
+from tfe_account.cli._check.token_file import NoTokensError, TokenFile
+from tfe_account.cli._exits import Status, fail, tell
 
 _LARGEST_FILE = 2 * 1024**3
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from tfe_account import TokenCheck, Verdict
 from tfe_account._shapes import is_foreign
 from tfe_account._text import mask_echoes, printable
+from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._exits import with_flags
-from tfe_account.cli._listing import Entry
 
 
 class Format(enum.StrEnum):

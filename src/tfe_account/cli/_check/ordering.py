@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from tfe_account import Verdict
 from tfe_account._shapes import SHAPED
-from tfe_account.cli._digests import Digests
-from tfe_account.cli._listing import Entry
-from tfe_account.cli._report import Finding, Writer, make_row
-from tfe_account.cli._token_file import TokenFile
+from tfe_account.cli._check.digests import Digests
+from tfe_account.cli._check.list_filter import Entry
+from tfe_account.cli._check.report import Finding, Writer, make_row
+from tfe_account.cli._check.token_file import TokenFile
 
 
 class Ordering:

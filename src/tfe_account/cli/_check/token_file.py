@@ -16,11 +16,11 @@ import attrs
 from tfe_account import ConfigError
 from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
-from tfe_account.cli._archives import archive_inside, refuse_archive
-from tfe_account.cli._digests import Digests
-from tfe_account.cli._listing import Entry, Listing
-from tfe_account.cli._search import Find, search
-from tfe_account.cli._token_list import NotAListError
+from tfe_account.cli._check.archives import archive_inside, refuse_archive
+from tfe_account.cli._check.digests import Digests
+from tfe_account.cli._check.list_filter import Entry, ListFilter
+from tfe_account.cli._check.list_parser import NotAListError
+from tfe_account.cli._check.search import Find, search
 
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
@@ -44,7 +44,7 @@ class TokenFile:
         """A note names a token that gets no row, or a place where one may hide."""
         self._list, why_no_list = None, None
         try:
-            self._list = Listing(self._open, is_for_hashicorp=is_for_hashicorp)
+            self._list = ListFilter(self._open, is_for_hashicorp=is_for_hashicorp)
         except NotAListError as error:
             why_no_list = str(error)
 

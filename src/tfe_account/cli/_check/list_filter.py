@@ -16,8 +16,8 @@ from tfe_account._shapes import (
     is_stand_in,
     shaped_in,
 )
-from tfe_account.cli._search import plain_finds, search
-from tfe_account.cli._token_list import NotAListError, Row, TokenList
+from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
+from tfe_account.cli._check.search import plain_finds, search
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
@@ -33,11 +33,11 @@ class Entry:
     """Why the row is malformed. It is then never sent."""
 
 
-class Listing:
+class ListFilter:
     """Raises `NotAListError` if the file is better searched."""
 
     def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
-        self._open, rows = open_text, TokenList(open_text())
+        self._open, rows = open_text, ListParser(open_text())
         self._is_for_hashicorp = is_for_hashicorp
         self.passed_over, self.stand_ins = array("L"), array("L")
         lead = 0  # The rows that are tokens, less those that are not.
@@ -89,7 +89,7 @@ class Listing:
             )
 
     def __iter__(self) -> Iterator[Entry]:
-        for row in TokenList(self._open()):
+        for row in ListParser(self._open()):
             if self._sends_any_word or _has_known_shape(row):
                 yield from self._entries_of(row)
 
