@@ -6,7 +6,7 @@ import hashlib
 from typing import Any
 
 from tfe_account import ConfigError
-from tfe_account._loops import PerLoop
+from tfe_account._concurrency.loops import PerLoop
 
 try:
     from redis.asyncio import BlockingConnectionPool, Redis

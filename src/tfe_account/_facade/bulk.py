@@ -10,7 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
-from tfe_account._cleanup import wait_out
+from tfe_account._concurrency.cleanup import wait_out
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
 from tfe_account._policy.patience import Batch
 from tfe_account._settings.numbers import check_count

@@ -6,10 +6,10 @@ from typing import Self
 
 import aiohttp
 
-from tfe_account._cleanup import finish
+from tfe_account._concurrency.cleanup import finish
+from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
-from tfe_account._loops import PerLoop
 from tfe_account._policy.call import Call
 from tfe_account._policy.events import Hook, Reporter
 from tfe_account._policy.outage import Host

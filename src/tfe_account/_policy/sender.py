@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import attrs
 
+from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
-from tfe_account._loops import PerLoop
 from tfe_account._policy import patience
 from tfe_account._policy.doubt import Strays
 from tfe_account._policy.events import AttemptEvent, Reporter

@@ -5,9 +5,9 @@ import functools
 
 import aiohttp
 
+from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated.operations import MEDIA_TYPE, OPERATIONS
-from tfe_account._loops import PerLoop
 from tfe_account._protocol.messages import Breakdown, Exchange, Request
 from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets

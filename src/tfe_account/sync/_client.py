@@ -19,8 +19,8 @@ from tfe_account import (
     OutcomeUnknownError,
     RetryPolicy,
 )
+from tfe_account._concurrency.loop_thread import LoopThread
 from tfe_account._generated.operations import OPERATIONS
-from tfe_account._loop_thread import LoopThread
 
 T = TypeVar("T")
 Token = str | Callable[[], Awaitable[str]] | Callable[[], str]

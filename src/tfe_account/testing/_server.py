@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from aiohttp import web
 
-from tfe_account._cleanup import finish
-from tfe_account._loop_thread import LoopThread
+from tfe_account._concurrency.cleanup import finish
+from tfe_account._concurrency.loop_thread import LoopThread
 from tfe_account.testing._accounts import Accounts, FakeUser
 from tfe_account.testing._api import ROUTES, Api, respond
 from tfe_account.testing._documents import error_document

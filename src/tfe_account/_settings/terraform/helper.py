@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from subprocess import DEVNULL
 
-from tfe_account import _gevent
+from tfe_account._concurrency import gevent
 from tfe_account._shapes import mask_secrets
 from tfe_account._text import printable
 
@@ -46,7 +46,7 @@ async def ask_helper(program: Path, args: list[str], host: str) -> object:
     """Return the helper's token for a host, or `None` if it has none."""
     command = [str(program), *args, "get", host]
     try:
-        if _gevent.is_in_charge():  # asyncio can't start a process in the loop's thread.
+        if gevent.is_in_charge():  # asyncio can't start a process in the loop's thread.
             status, output, said = await asyncio.to_thread(_run_blocking, command)
         else:
             status, output, said = await _run(command)

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from tfe_account import _gevent
+from tfe_account._concurrency import gevent
 from tfe_account._errors import ConfigError
 
 T = TypeVar("T")
@@ -17,7 +17,7 @@ T = TypeVar("T")
 _POLL = 0.1
 _CLOSING_TIME = 3.0
 # How to run a blocking job for the caller. Its task inherits this.
-_SPAWN: ContextVar[Callable[[_gevent.Job], None]] = ContextVar("spawn")
+_SPAWN: ContextVar[Callable[[gevent.Job], None]] = ContextVar("spawn")
 
 
 class LoopThread:
@@ -31,8 +31,8 @@ class LoopThread:
         self._is_closed = False
 
     def submit(self, start: Callable[[], Coroutine[Any, Any, T]]) -> Future[T]:
-        if _gevent.is_in_charge():
-            _SPAWN.set(_gevent.spawner())
+        if gevent.is_in_charge():
+            _SPAWN.set(gevent.spawner())
         with self._lock():
             if self._is_closed:
                 raise ConfigError("The client is closed.")
@@ -81,9 +81,9 @@ class _Worker:
         self._cleanup = cleanup
         self._started: Future[asyncio.AbstractEventLoop] = Future()
         try:
-            if _gevent.is_in_charge():
+            if gevent.is_in_charge():
                 # A greenlet would show the loop as running to all the code of the caller's thread.
-                self.join = _gevent.start_native_thread(self._serve)
+                self.join = gevent.start_native_thread(self._serve)
             else:
                 thread = threading.Thread(target=self._serve, name="tfe-account", daemon=True)
                 thread.start()
@@ -135,5 +135,5 @@ class _ThreadForEach(ThreadPoolExecutor):
         return future
 
 
-def _start_thread(job: _gevent.Job) -> None:
+def _start_thread(job: gevent.Job) -> None:
     threading.Thread(target=job, daemon=True).start()

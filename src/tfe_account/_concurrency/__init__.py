@@ -1,0 +1,1 @@
+"""Event loops, threads, forks and clean-up. Nothing here knows of the API."""
