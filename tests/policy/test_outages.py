@@ -325,6 +325,23 @@ async def test_a_refusal_shows_that_writes_are_answered_again():
 
 
 @virtual
+async def test_a_500_does_not_show_that_writes_are_answered_again():
+    """An update that gets one is read back and found unapplied, so it ends as a ServerError."""
+    world = World()
+    world.trouble = lambda request, token: Exchange(500) if request.is_write else None
+    change, client = changer(world), world.client(retry=RetryPolicy(attempts=1))
+
+    def write(token):
+        return (
+            change(token) if int(token[1:]) % 4 else client.with_token(token).update(username="x")
+        )
+
+    counts = kinds(await collect(for_each(crowd(world, 400), write, concurrency=1, patience=10)))
+    assert counts["ServerError"] >= 2
+    assert counts["OutcomeUnknownError"] <= 10
+
+
+@virtual
 async def test_one_or_two_failures_in_a_row_slow_nothing():
     world = World()
     tokens = crowd(world, 30)
