@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.command import MAIN
-from tests.support.values import NEW_PASSWORD, PASSWORD, TOKEN, run_python
+from tests.support.command import run_command
+from tests.support.values import NEW_PASSWORD, PASSWORD, TOKEN
 
 
 @pytest.fixture
@@ -10,9 +10,7 @@ def run(server, ada, monkeypatch):
 
     async def run(*arguments, stdin=""):
         content = stdin if isinstance(stdin, bytes) else stdin.encode()
-        status, out, err = await run_python(
-            *MAIN, *arguments, "--address", server.address, stdin=content
-        )
+        status, out, err = await run_command(*arguments, "--address", server.address, stdin=content)
         assert not any(
             word in out + err for word in (TOKEN, PASSWORD, NEW_PASSWORD, "Traceback", "\x1b")
         )

@@ -12,7 +12,7 @@ import pexpect
 import pytest
 
 import tfe_account
-from tests.support.command import MAIN, in_terminal
+from tests.support.command import MAIN, in_terminal, run_command
 from tests.support.values import (
     NEW_PASSWORD,
     PASSWORD,
@@ -194,7 +194,7 @@ async def test_a_terminal_gets_a_progress_bar_and_rows_that_fit(run, server, tmp
 
 @pytest.mark.parametrize("command", ["whoami", "update", "password", "check"])
 async def test_each_help_has_an_example(command):
-    _, out, _ = await run_python(*MAIN, command, "--help")
+    _, out, _ = await run_command(command, "--help")
     assert f"  tfe-account {command}" in out.partition("Example")[2]
     assert "--address" in out
 
@@ -282,8 +282,10 @@ async def test_password_finds_a_dead_token_before_it_prompts(run, server):
 )
 async def test_no_parser_error_echoes_a_token(arguments):
     for token in (shaped("Secret"), "plain-Secret"):
-        status, out, err = await run_python(*MAIN, *arguments.format(token).split())
-        assert (status, "Secret" in out + err, "Error" in err) == (2, False, True)
+        status, out, err = await run_command(*arguments.format(token).split())
+        assert status == 2
+        assert "Secret" not in out + err
+        assert "Error" in err
 
 
 async def test_a_pipe_gets_no_progress_bar_and_may_close_early(run, server, tmp_path):

@@ -5,7 +5,13 @@ import sys
 
 import pexpect
 
+from tests.support.forks import run_main
+
 MAIN = ["-c", "from _tfe_account_command import main; main()"]
+
+
+def run_command(*arguments, **options):
+    return run_main("_tfe_account_command", *arguments, **options)
 
 
 def in_terminal(server, *arguments, columns=80):
