@@ -2,6 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Without cached bytecode, each child process of the tests would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+# Many tests wait for a server or a timer, so even two cores keep four workers busy.
+PYTEST := $(BIN)/python -m pytest -q --numprocesses=4 --dist=worksteal
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 # An environment is stale if its Python is too old or gone, or if the checkout has moved.
 STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
@@ -9,7 +13,7 @@ STALE := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null \
 
 .DEFAULT_GOAL := help
 .PHONY: help demo test check format generate drift release soak mutate bench build clean
-.PHONY: test-live test-installs fresh-environment
+.PHONY: test-all test-live test-installs fresh-environment
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -17,8 +21,11 @@ help: ## List these commands
 demo: $(VENV)/.core ## Run the three operations against the bundled fake server
 	@$(BIN)/python examples/demo.py
 
-test: $(VENV)/.dev ## Run the tests
-	$(BIN)/python -m pytest -q
+test: $(VENV)/.dev ## Run the tests, but for the slow ones
+	$(PYTEST) -m "not slow"
+
+test-all: test ## Run the slow tests too
+	$(PYTEST) -m slow
 
 # On make's own command line, a $ in a password would be expanded.
 $(foreach name,LIVE_TOKEN LIVE_PASSWORD LIVE_SPARE_PASSWORD,\
@@ -49,10 +56,11 @@ release: $(VENV)/.dev ## Set the version and record the public interface: VERSIO
 	@$(BIN)/python -m codegen.release "$(or $(VERSION),$(error Give the new version as VERSION=1.2.3))"
 
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
-	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs --show-capture=no tests/reliability/test_soak.py
+	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs \
+		--show-capture=no --timeout=0 -o faulthandler_timeout=0 tests/reliability/test_soak.py
 
 mutate: $(VENV)/.mutate ## List the small edits of the deciding code that no test notices
-	STORY_LENGTH=2 $(BIN)/mutmut run --max-children 3
+	$(BIN)/mutmut run --max-children 3
 	@$(BIN)/mutmut results
 	@echo "To see one: $(BIN)/mutmut show NAME"
 

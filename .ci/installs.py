@@ -99,7 +99,7 @@ def main(scratch: Path) -> None:
     runs |= {name: (path, []) for name, path in other_pythons().items()}
     for title, (base, pins) in runs.items():
         python = install(f"All tests with {title}", venv, base, *package, *pins)
-        run(python, "-m", "pytest", "-q")
+        run(python, "-m", "pytest", "-q", "--numprocesses=4", "--dist=worksteal")
 
 
 if __name__ == "__main__":

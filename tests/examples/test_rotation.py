@@ -10,6 +10,7 @@ import sqlite3
 import pytest
 
 from benchmarks.names import by_name
+from tests.support.forks import run_main
 from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault
 
@@ -31,7 +32,7 @@ class Rotation:
             return db.execute(statement, values).fetchall()
 
     async def run(self, *options):
-        status, out, err = await run_python(SCRIPT, self.path, *options)
+        status, out, err = await run_main("examples.rotate_passwords", self.path, *options)
         sent = [json.loads(each.body)["data"]["attributes"] for each in self.writes()]
         secrets = {*(user.token for user in self.users), *(v for e in sent for v in e.values())}
         secrets |= {each.token for each in self.server.requests if each.token}
@@ -278,6 +279,7 @@ async def test_rows_with_a_blank_are_named_and_hold_up_no_other(vault):
     assert rotation.passwords()[3] == rotation.users[3].password != "old password 3"
 
 
+@pytest.mark.slow
 async def test_kills_at_random_moments_and_lost_replies_lose_no_account(vault, server):
     rotation, chance = vault(300), random.Random(1)
     faults = [LOST, Fault(status=502), Fault(delay=0.3), *[Fault()] * 15]

@@ -101,6 +101,7 @@ with AccountClient() as client:
     assert (await run_python("-Wignore", "-c", program))[:2] == (0, "ada ada\nada ada ada\n")
 
 
+@pytest.mark.slow
 async def test_celery_brings_back_accounts_and_errors_as_what_they_are(monkeypatch, home, tmp_path):
     queue = f"from celery_tasks import read; print(read.delay({TOKEN!r}), read.delay('revoked'))"
     program = """

@@ -84,6 +84,7 @@ async def test_an_audit_loses_no_token_to_an_outage(length):
 
 
 @pytest.mark.parametrize("is_silent", [False, True])
+@pytest.mark.slow
 @virtual
 async def test_an_audit_of_a_dead_server_ends_with_one_result_each(is_silent, caplog):
     world = World()
@@ -431,6 +432,7 @@ async def test_an_audit_of_tokens_that_share_a_limit_slows_itself(sliding, is_de
     assert world.now < 12
 
 
+@pytest.mark.slow
 @virtual
 async def test_an_audit_speeds_up_again_when_the_tokens_are_good():
     world = World()

@@ -215,6 +215,7 @@ def test_the_token_list_reader_raises_only_config_errors(content):
     [(name, shape) for name, (_, shapes) in READERS.items() for shape in shapes],
     ids=lambda value: ascii(value)[:24],
 )
+@pytest.mark.slow
 def test_readers_get_through_large_awkward_input(name, shape):
     # Quadratic work on this much would not end. `make bench` measures how the time grows.
     try:

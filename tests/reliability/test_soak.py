@@ -16,6 +16,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import attrs
+import pytest
 
 from benchmarks.front_ends import FrontEnds
 from benchmarks.names import by_name, resolving
@@ -166,6 +167,7 @@ def open_files():
     return len(list(Path("/dev/fd").iterdir()))
 
 
+@pytest.mark.slow
 async def test_every_report_agrees_with_the_servers_ledger(caplog, server_context, ca_file):
     caplog.set_level(logging.DEBUG, "tfe_account")
     files_before, outcomes = open_files(), []

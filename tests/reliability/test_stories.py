@@ -6,7 +6,6 @@ reasons: only what a server can do, and what the manual promises.
 
 import asyncio
 import json
-import os
 from collections import Counter
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from tests.support.simulation import virtual
 from tests.support.values import as_bytes, document
 from tfe_account import AccountClient, AccountError, OutcomeUnknownError
 
-LONGEST = int(os.environ.get("STORY_LENGTH", 3))
 NEVER, AT_ONCE, SOON, AFTER_THE_CALL = None, 0, 2, 500
 
 
@@ -146,8 +144,9 @@ def broken_promises(server, operation, outcome):
 
 
 @pytest.mark.parametrize("operation", ["update", "change_password"])
+@pytest.mark.parametrize("longest", [2, pytest.param(3, marks=pytest.mark.slow)])
 @virtual
-async def test_every_short_story_ends_in_a_true_report(operation, monkeypatch):
+async def test_every_short_story_ends_in_a_true_report(operation, longest, monkeypatch):
     monkeypatch.setattr(
         aiohttp.ClientSession,
         "_request",
@@ -162,7 +161,7 @@ async def test_every_short_story_ends_in_a_true_report(operation, monkeypatch):
             outcomes[outcome := await tell(server, operation)] += 1
             faults += [(each, story) for each in broken_promises(server, operation, outcome)]
         # A story goes on only where the client makes another request.
-        if len(story) < LONGEST and len(server.methods) > len(story):
+        if len(story) < longest and len(server.methods) > len(story):
             is_read = server.methods[len(story)] == "GET"
             stories += [(*story, each) for each in (TO_A_READ if is_read else TO_A_WRITE)]
     assert faults[:5] == []

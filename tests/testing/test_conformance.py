@@ -82,6 +82,7 @@ def test_the_fakes_replies_follow_the_spec():
     assert seen == {200, 400, 401, 404, 415, 422, 429}
 
 
+@pytest.mark.slow
 async def test_schemathesis_finds_no_fault_in_the_fake(server, ada, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ada.password = "the old passphrase"  # As in the spec's example.

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.names import by_name
+from tests.support.forks import run_main
 from tests.support.sockets import proxy
 from tests.support.values import (
     NEW_PASSWORD,
@@ -18,7 +19,6 @@ from tests.support.values import (
     ROOT,
     TOKEN,
     operations_of,
-    run_python,
     running_python,
     until,
 )
@@ -44,7 +44,7 @@ def scratch_account(server, ada, monkeypatch):
 
 
 async def live(**variables):
-    status, out, err = await run_python("-m", "tests.live", **variables)
+    status, out, err = await run_main("tests.live.__main__", **variables)
     assert not any(secret in out + err for secret in (TOKEN, PASSWORD, NEW_PASSWORD, "@"))
     return status, out + err
 

@@ -14,7 +14,8 @@ def test_generating_again_gives_the_committed_bytes(project):
     assert project.generated() == before
 
 
-def test_new_attributes_reach_account_typed_with_no_other_edit(project):
+@pytest.mark.parametrize("with_mypy", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_new_attributes_reach_account_typed_with_no_other_edit(project, with_mypy):
     badge = {"type": "object", "properties": {"self": {"type": "number"}}}
     project.attributes |= {
         "login-count": {"type": ["integer", "null"], "description": 'Ends in \\n """ a "quote"'},
@@ -48,10 +49,10 @@ print(me.login_count, me.badges, me.plan)
     for badges in ("ab", [{"self": "1"}]):
         assert read({"badges": badges}) == "data.attributes.badges\nNone None None\n"
     assert read({"plan": "newer"}) == "data.attributes.plan\nNone None None\n"
-    assert project.run("-m", "mypy", "use.py", "src/tfe_account/_generated")[1].startswith(
-        "Success"
-    )
     assert project.run("-m", "codegen.interface") == (0, "")
+    if with_mypy:
+        _, output = project.run("-m", "mypy", "use.py", "src/tfe_account/_generated")
+        assert output.startswith("Success")
 
 
 @pytest.mark.parametrize(
@@ -63,11 +64,14 @@ print(me.login_count, me.badges, me.plan)
         ({"type": "string", "nullable": True}, 'Write `type: [string, "null"]`'),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_spec_stops_the_generator_and_changes_nothing(project, schema, cause):
     before = project.generated()
     project.attributes["new"] = schema
     status, output = project.run("-m", "codegen.generate")
-    assert (status, cause in output, "Traceback" in output) == (1, True, False)
+    assert status == 1
+    assert cause in output
+    assert "Traceback" not in output
     assert project.generated() == before
 
 
@@ -136,13 +140,17 @@ SENDS = "models.UpdateAttributes(username=username, email=email)"
     ],
     ids=range(7),
 )
+@pytest.mark.slow
 def test_a_value_that_is_dropped_or_mixed_up_fails_the_check(project, file, old, new, edit):
     project.edit(file, (old, new))
     status, output = project.run("-m", "codegen.facade")
     gaps = output.splitlines()[1:]
-    assert (status, all(file in gap for gap in gaps), edit in gaps[0]) == (1, True, True)
+    assert status == 1
+    assert all(file in gap for gap in gaps)
+    assert edit in gaps[0]
 
 
+@pytest.mark.slow
 def test_a_harmless_refactoring_passes_the_check(project):
     project.edit(
         "_facade/client.py",
@@ -152,6 +160,7 @@ def test_a_harmless_refactoring_passes_the_check(project):
     assert project.run("-m", "codegen.facade") == (0, "")
 
 
+@pytest.mark.slow
 def test_a_new_operation_object_or_server_fails_the_check_with_the_places_to_edit(project):
     details = project.document["paths"]["/account/details"]["get"]
     project.document["paths"]["/account/leave"] = {"post": details | {"operationId": "leave"}}

@@ -9,6 +9,8 @@ from codegen import spec
 from tests.support.values import document
 from tfe_account.testing import Fault
 
+pytestmark = pytest.mark.slow
+
 ASYNC, SYNC = "_facade/client.py", "sync/_client.py"
 LOST = Fault(drop=True)
 SENT = "[each.method for each in server.requests]"

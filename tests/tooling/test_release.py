@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests.support.values import ROOT
 from tfe_account import __version__
 
@@ -8,6 +10,7 @@ def test_the_changelog_begins_with_this_version_or_the_next():
     assert __version__ in re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[:2]
 
 
+@pytest.mark.slow
 def test_one_step_sets_the_version_and_records_the_interface(project):
     def release(version):
         return project.run("-m", "codegen.release", version)
@@ -27,4 +30,5 @@ def test_one_step_sets_the_version_and_records_the_interface(project):
 
     project.attributes["is-sudo"] = sudo
     project.gaps()
-    assert (release("99.0.0")[0], released()) == (0, (True, "99.0.0"))
+    assert release("99.0.0")[0] == 0
+    assert released() == (True, "99.0.0")

@@ -53,7 +53,7 @@ def test_other_text_gives_its_shaped_tokens_and_nothing_else(text, lines, encodi
     assert found(text, encoding) == list(zip(lines, (A, B), strict=True))
 
 
-@pytest.mark.parametrize("piece", [1, 7, 90, 257, 300])
+@pytest.mark.parametrize("piece", [pytest.param(1, marks=pytest.mark.slow), 7, 90, 257, 300])
 def test_no_token_or_line_is_lost_between_pieces(monkeypatch, piece):
     monkeypatch.setattr(search, "_PIECE", piece)
     tokens = [shaped(f"T{number}") for number in range(200)]
@@ -108,6 +108,7 @@ def test_labels_in_another_code_page_get_a_note(label):
 @pytest.mark.parametrize(
     "line", ["{token}\n", "\N{ROCKET} {number} GET /x key={token} ", "job {number},{token}\n"]
 )
+@pytest.mark.slow
 def test_a_file_is_read_without_a_copy_of_it_or_of_its_rows(line, monkeypatch):
     monkeypatch.setattr("tfe_account._text._PIECE", 4096)
     rows = (line.format(number=number, token=shaped(f"T{number % 9}")) for number in range(20_000))

@@ -309,6 +309,7 @@ async def test_a_limit_that_appears_later_is_followed():
     assert world.count(429) == 0
 
 
+@pytest.mark.slow
 @virtual
 async def test_idle_budgets_are_dropped():
     world = World()
