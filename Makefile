@@ -39,6 +39,7 @@ check: $(VENV)/.dev ## Check the code against the spec, then style, types, layer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m codegen.manual
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python -m codegen.interface
 

@@ -9,22 +9,18 @@ import attrs
 import pytest
 
 from benchmarks.processes import free_port
+from codegen import manual
 from codegen.stubs import MODULES
-from tests.support.values import ROOT
 from tfe_account import Account
 from tfe_account.cli._check.token_file import TokenFile
 
-PAGES = {
-    path: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
-}
+PAGES = {path: path.read_text(encoding="utf-8") for path in manual.PAGES}
 
 
 def samples(language):
     return [
-        pytest.param(code, id=f"{path.name}-{number}")
-        for path, text in PAGES.items()
-        for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+        pytest.param(code, id=f"{page.name}-{above + 1}")
+        for page, above, code in manual.samples(language)
     ]
 
 
