@@ -135,7 +135,13 @@ async def me() -> Account:
 async def public() -> Account:
     return await client.details()
 
+@app.get("/unannotated")
+async def unannotated():
+    return await client.details()
+
 http = TestClient(app)
+assert "raw" not in http.get("/me").json()
+assert "raw" in http.get("/unannotated").json()
 assert "@" in http.get("/me").text and "@" not in http.get("/public").text
 print(*(http.get("/me").json()["username"] for _ in range(3)))
 print("token_kind" in app.openapi()["components"]["schemas"]["Account"]["properties"])

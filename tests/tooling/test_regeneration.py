@@ -19,6 +19,7 @@ def test_new_attributes_reach_account_typed_with_no_other_edit(project, with_myp
     badge = {"type": "object", "properties": {"self": {"type": "number"}}}
     project.attributes |= {
         "login-count": {"type": ["integer", "null"], "description": 'Ends in \\n """ a "quote"'},
+        "seen-at": {"type": "string", "format": "date-time"},
         "badges": {"type": "array", "items": badge},
         "plan": {"type": ["string", "null"], "enum": ["free", "paid", None]},
     }
@@ -31,6 +32,8 @@ from tfe_account._protocol.account import read_account
 data = {"id": "user-1", "type": "users", "attributes": json.loads(sys.argv[1])}
 me = read_account(json.dumps({"data": data}).encode(), (), print)
 typing.assert_type(me.login_count, int | None)
+typing.assert_type(me.seen_at, str | None)
+assert me.seen_at == data["attributes"].get("seen-at")
 plain = json.loads(json.dumps(me.to_dict()))
 assert me.to_dict() == plain and me.from_dict(plain) == me
 assert pydantic.TypeAdapter(type(me)).validate_python(plain) == me
@@ -44,7 +47,7 @@ print(me.login_count, me.badges, me.plan)
         read({"login-count": 3, "badges": [{"self": 1}], "plan": "paid"})
         == "3 (Badge(self_=1),) paid\n"
     )
-    assert read({}) == "None None None\n"
+    assert read({"seen-at": "2026-01-02T03:04:05Z"}) == "None None None\n"
     assert read({"login-count": True}) == "data.attributes.login-count\nNone None None\n"
     for badges in ("ab", [{"self": "1"}]):
         assert read({"badges": badges}) == "data.attributes.badges\nNone None None\n"
