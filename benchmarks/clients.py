@@ -21,6 +21,8 @@ Figures = dict[str, float]
 TOKEN = "token-0"
 IN_FLIGHT = 32
 READS_A_TURN = 640
+PEERS = ("pytfe", "terrasnek")
+THREADS = (1, IN_FLIGHT)
 
 
 def burst(address: str, count: int, redis_url: str | None = None, start: float = 0.0) -> Figures:
@@ -101,7 +103,11 @@ def cpu(address: str) -> Figures:
     return {
         "aiohttp µs": base * 1e6,
         "tfe-account": statistics.median(turn["tfe-account"] / turn["aiohttp"] for turn in turns),
-        **{name: _thread_cpu(_peer(name, address)) / base for name in ("pytfe", "terrasnek")},
+        **{
+            f"{name} x{threads}": _thread_cpu(_peer(name, address), threads) / base
+            for name in PEERS
+            for threads in THREADS
+        },
     }
 
 
@@ -115,9 +121,9 @@ async def _task_cpu(read: Callable[[], Awaitable[object]]) -> float:
     return (time.process_time() - began) / READS_A_TURN
 
 
-def _thread_cpu(read: Callable[[], object]) -> float:
+def _thread_cpu(read: Callable[[], object], threads: int) -> float:
     costs = []
-    with ThreadPoolExecutor(IN_FLIGHT) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         for _ in range(4):
             began = time.process_time()
             list(pool.map(lambda _: read(), range(READS_A_TURN)))
