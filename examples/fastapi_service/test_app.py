@@ -29,7 +29,8 @@ async def test_each_caller_acts_on_their_own_account(call):
     changed = await call("PATCH", "token-of-ada", email="ada@example.org")
     assert changed.json()["unconfirmed_email"] == "ada@example.org"
     other = (await call("GET", "token-of-grace")).json()
-    assert (other["username"], other["unconfirmed_email"]) == ("grace", None)
+    assert other["username"] == "grace"
+    assert other["unconfirmed_email"] is None
 
 
 @pytest.mark.parametrize("token", ["revoked", "two words"])
@@ -39,10 +40,8 @@ async def test_a_bad_token_is_a_401(call, token):
 
 async def test_a_refused_value_comes_with_the_reason(call):
     response = await call("PATCH", "token-of-ada", username="grace")
-    assert (response.status_code, response.json()) == (
-        422,
-        {"detail": "Username has already been taken"},
-    )
+    assert response.status_code == 422
+    assert response.json() == {"detail": "Username has already been taken"}
 
 
 @pytest.mark.parametrize(

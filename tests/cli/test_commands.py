@@ -34,11 +34,9 @@ async def test_whoami_shows_the_account_and_where_the_token_is_from(run, ada):
         out.splitlines()
     )
     me = json.loads((await run("whoami", "--json"))[1])
-    assert (me["owner_id"], me["token_source"], me["two_factor"]["enabled"]) == (
-        ada.id,
-        "TFE_TOKEN",
-        False,
-    )
+    assert me["owner_id"] == ada.id
+    assert me["token_source"] == "TFE_TOKEN"
+    assert me["two_factor"]["enabled"] is False
 
 
 @pytest.mark.parametrize("arguments", [["whoami"], ["whoami", "--json"], ["check", "-"]])
@@ -67,7 +65,9 @@ async def test_password_reads_standard_input_and_keeps_spaces(run, ada, encoding
     status, out, _ = await run(
         "password", stdin=f"{PASSWORD}\r\n {NEW_PASSWORD} \r\n".encode(encoding)
     )
-    assert (status, out, ada.password) == (0, "Password changed.\n", f" {NEW_PASSWORD} ")
+    assert status == 0
+    assert out == "Password changed.\n"
+    assert ada.password == f" {NEW_PASSWORD} "
 
 
 async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
@@ -128,7 +128,8 @@ async def test_an_expected_error_is_one_line_and_a_status(
 async def test_without_a_token_it_suggests_terraform_login(run, monkeypatch):
     monkeypatch.delenv("TFE_TOKEN")
     status, _, err = await run("password")
-    assert (status, "terraform login 127.0.0.1:" in err) == (2, True)
+    assert status == 2
+    assert "terraform login 127.0.0.1:" in err
 
 
 async def test_check_reports_in_file_order_even_if_the_first_is_slowest(run, server, ada):
@@ -146,7 +147,8 @@ async def test_check_reports_in_file_order_even_if_the_first_is_slowest(run, ser
     ]
     assert list(rows[0]) == COLUMNS
     assert rows[0]["fingerprint"] == hashlib.sha256(TOKEN.encode()).hexdigest()[:12]
-    assert (status, len(server.requests)) == (1, 3)
+    assert status == 1
+    assert len(server.requests) == 3
     assert "2 accepted, 1 rejected, 2 malformed, 0 unknown" in err
 
 
@@ -154,7 +156,8 @@ async def test_check_says_what_it_guessed_and_passed_over(run):
     status, out, err = await run(
         "check", "-", stdin=f"Title\nlabel;token\ncafé;{TOKEN}".encode("cp1252")
     )
-    assert (status, "café" in out) == (0, True)
+    assert status == 0
+    assert "café" in out
     assert all(text in err for text in ("Windows-1252", "Passed over 1 line"))
 
 
@@ -215,7 +218,8 @@ sys.modules["typer"] = None
 tfe_account.cli.main()
 """
     status, _, err = await run_python("-c", program)
-    assert (status, "pip install typer rich" in err) == (2, True)
+    assert status == 2
+    assert "pip install typer rich" in err
 
 
 async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):
@@ -223,7 +227,8 @@ async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):
     text = f"A={live}\nDATABASE_PASSWORD=hunter2\nB={dead}\nC={live}\n"
     status, out, err = await run("check", "-", "--json", stdin=text)
     rows = [(row["line"], row["verdict"]) for row in map(json.loads, out.splitlines())]
-    assert (status, rows) == (1, [(1, "accepted"), (3, "rejected"), (4, "accepted")])
+    assert status == 1
+    assert rows == [(1, "accepted"), (3, "rejected"), (4, "accepted")]
     assert sorted(each.token for each in server.requests) == [dead, live]
     assert err.startswith(f"Checking 3 on {server.address}")
     assert "not proof of revocation" in err
@@ -247,13 +252,17 @@ async def test_expecting_rejection_passes_only_if_every_token_is_rejected(run, t
 async def test_check_gives_up_on_a_server_that_never_answers_and_says_why_once(run, server):
     await server.stop()
     status, out, err = await run("check", "-", "--json", stdin="\n".join(map(str, range(999))))
-    assert (status, out.count('"unknown"'), (out + err).count("refused")) == (3, 999, 1)
+    assert status == 3
+    assert out.count('"unknown"') == 999
+    assert (out + err).count("refused") == 1
 
 
 async def test_retries_are_shown(run, server):
     server.inject(Fault(status=503))
     status, _, err = await run("whoami")
-    assert (status, "HTTP 503" in err, "Going on in" in err) == (0, True, True)
+    assert status == 0
+    assert "HTTP 503" in err
+    assert "Going on in" in err
 
 
 async def test_password_finds_a_dead_token_before_it_prompts(run, server):
@@ -264,7 +273,8 @@ async def test_password_finds_a_dead_token_before_it_prompts(run, server):
             return child.read()
 
     screen = await asyncio.to_thread(watch)
-    assert ("came from TFE_TOKEN" in screen, "Current password" in screen) == (True, False)
+    assert "came from TFE_TOKEN" in screen
+    assert "Current password" not in screen
 
 
 @pytest.mark.parametrize(
@@ -294,7 +304,8 @@ async def test_a_pipe_gets_no_progress_bar_and_may_close_early(run, server, tmp_
     script = f"{shlex.join(words)} | head -2; echo status ${{PIPESTATUS[0]}}"
     (tmp_path / "script").write_text(script)
     screen = await asyncio.to_thread(pexpect.run, f"bash {tmp_path}/script")
-    assert (b"\x1b" in screen, screen.splitlines()[-1]) == (False, b"status 141")
+    assert b"\x1b" not in screen
+    assert screen.splitlines()[-1] == b"status 141"
 
 
 async def test_running_out_of_memory_is_not_a_refusal():

@@ -53,4 +53,5 @@ async def test_the_base_path_can_be_set_and_the_advice_names_its_flag(run, serve
     text = TOKEN if command == "check -" else "old\nnew"
     _, out, err = await run(*command.split(), "--base-path=/tfe/v2", stdin=text)
     assert server.requests[0].path.startswith("/tfe/v2/account/")
-    assert ("--base-path" in out + err, "base_path" in out + err) == (True, False)
+    assert "--base-path" in out + err
+    assert "base_path" not in out + err

@@ -62,7 +62,9 @@ async def test_each_new_loop_gets_a_pool_and_no_descriptor_is_left(server, ada, 
     status, out, err = await run_python(
         "-c", LOOPS % run, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN
     )
-    assert (status, out, len(server.requests)) == (0, "0\n", 12), err
+    assert status == 0, err
+    assert out == "0\n", err
+    assert len(server.requests) == 12, err
     assert err == "" or not run.endswith(".run")
 
 
@@ -94,7 +96,8 @@ async def test_a_forked_child_starts_afresh_and_leaves_its_parents_connection_al
             "-Wignore", "-c", FORK, kind, TFE_TOKEN=TOKEN, HTTPS_PROXY=url, **variables
         )
     assert result == (0, "", "")
-    assert (len(tunnels), len(tls_server.requests)) == (2, 4)
+    assert len(tunnels) == 2
+    assert len(tls_server.requests) == 4
 
 
 LATE = """

@@ -11,7 +11,8 @@ from tfe_account.testing import Fault
 
 async def test_the_demo_runs_to_its_end():
     status, out, err = await run_python(ROOT / "examples/demo.py")
-    assert (status, err) == (0, "")
+    assert status == 0
+    assert err == ""
     assert all(text in out for text in ("has the new one: True", "503", "OutcomeUnknownError"))
 
 
@@ -34,7 +35,8 @@ async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
     (tmp_path / "tokens").write_text("\n".join(tokens))
     script = ROOT / "examples/move_email_domain.py"
     status, out, _ = await run_python(script, tmp_path / "tokens", "old.example", "new.example")
-    assert (status, out.count("moved to")) == (0, 30)
+    assert status == 0
+    assert out.count("moved to") == 30
     assert sum(each.operation == "update" for each in server.requests) == 80
     assert all(user.unconfirmed_email == f"{user.username}@new.example" for user in users)
 

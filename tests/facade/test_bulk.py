@@ -56,7 +56,9 @@ async def test_an_account_error_stays_with_its_item():
             raise TransportError("down")
 
     good, bad = await collect(for_each(["good", TOKEN], operation))
-    assert (good.error, type(bad.error), bad.item) == (None, TransportError, TOKEN)
+    assert good.error is None
+    assert type(bad.error) is TransportError
+    assert bad.item == TOKEN
     assert TOKEN not in repr(bad)
 
 
@@ -88,8 +90,10 @@ async def test_leaving_early_reports_what_was_started_and_starts_no_more():
         async for _ in results:
             break
     finished, interrupted = results.unreported
-    assert (finished.value, finished.error) == (1, None)
-    assert (interrupted.item, type(interrupted.error)) == (50, OutcomeUnknownError)
+    assert finished.value == 1
+    assert finished.error is None
+    assert interrupted.item == 50
+    assert type(interrupted.error) is OutcomeUnknownError
     assert list(source) == [60]
     assert [each async for each in results] == []
     assert_no_task_is_left()
@@ -183,7 +187,8 @@ async def test_only_a_401_is_a_rejection_and_a_malformed_token_is_never_sent(
 async def test_a_fault_of_the_client_does_not_make_a_token_malformed():
     async with AccountClient(address="localhost", verify="missing.pem") as client:
         [check] = await collect(check_tokens(client, [TOKEN]))
-    assert (check.verdict, type(check.error)) == ("unknown", ConfigError)
+    assert check.verdict == "unknown"
+    assert type(check.error) is ConfigError
 
 
 async def test_concurrency_is_not_capped_at_aiohttps_100_connections(client, server):
@@ -237,7 +242,8 @@ async def test_rejected_means_that_the_api_refused_this_very_token(
 ):
     server.inject(fault)
     [check] = await collect(check_tokens(client, [token]))
-    assert (check.verdict, check.error.status) == ("unknown" if reason else "rejected", 401)
+    assert check.verdict == ("unknown" if reason else "rejected")
+    assert check.error.status == 401
     assert (reason or "wrong, expired") in str(check.error)
     assert pickle.loads(pickle.dumps(check.error)).is_token_rejected is (reason is None)
 

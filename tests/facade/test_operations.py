@@ -28,8 +28,11 @@ def sent_attributes(server):
 
 async def test_details_reads_the_account(client, ada, server):
     me = await client.details()
-    assert (me.id, me.username, me.email) == (ada.id, "ada", "ada@example.com")
-    assert (me.token_kind, me.owner_id) == (TokenKind.USER, ada.id)
+    assert me.id == ada.id
+    assert me.username == "ada"
+    assert me.email == "ada@example.com"
+    assert me.token_kind == TokenKind.USER
+    assert me.owner_id == ada.id
     assert me.token_id.startswith("at-")
     assert me.permissions.can_change_email is True
     assert me.two_factor.enabled is False
@@ -39,7 +42,9 @@ async def test_details_reads_the_account(client, ada, server):
 async def test_an_account_is_a_frozen_picklable_value(client):
     me = await client.details()
     copy = pickle.loads(pickle.dumps(me))
-    assert (copy, hash(copy), copy.raw) == (me, hash(me), me.raw)
+    assert copy == me
+    assert hash(copy) == hash(me)
+    assert copy.raw == me.raw
     with pytest.raises(attrs.exceptions.FrozenInstanceError):
         me.username = "other"
 
@@ -47,8 +52,10 @@ async def test_an_account_is_a_frozen_picklable_value(client):
 async def test_team_and_organization_tokens_name_their_owner(client, server):
     team = await client.with_token(server.add_team("ops").token).details()
     organization = await client.with_token(server.add_organization("acme").token).details()
-    assert (team.token_kind, team.owner_id) == ("team", "team-ops")
-    assert (organization.token_kind, organization.owner_id) == ("organization", "acme")
+    assert team.token_kind == "team"
+    assert team.owner_id == "team-ops"
+    assert organization.token_kind == "organization"
+    assert organization.owner_id == "acme"
 
 
 @pytest.mark.parametrize(
@@ -57,10 +64,8 @@ async def test_team_and_organization_tokens_name_their_owner(client, server):
 async def test_update_sends_only_what_was_given(client, server, change):
     me = await client.update(**change)
     assert sent_attributes(server) == change
-    assert (me.username, me.unconfirmed_email) == (
-        change.get("username", "ada"),
-        change.get("email"),
-    )
+    assert me.username == change.get("username", "ada")
+    assert me.unconfirmed_email == change.get("email")
 
 
 async def test_passwords_go_exactly_as_given_under_keys_with_underscores(client, server, ada):
@@ -234,7 +239,8 @@ async def test_each_attempt_gives_one_event_to_the_hook_and_the_logger(
     assert all(event.duration > 0 for event in events)
     assert [record.attempt_event for record in caplog.records] == events
     assert [record.levelname for record in caplog.records] == ["INFO", "INFO", "DEBUG"]
-    assert ("HTTP 503" in caplog.records[1].message, events[2].wait) == (True, 0.0)
+    assert "HTTP 503" in caplog.records[1].message
+    assert events[2].wait == 0.0
 
 
 async def test_an_error_has_the_servers_words_and_where_they_point(client, server):

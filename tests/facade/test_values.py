@@ -51,9 +51,12 @@ async def test_an_account_is_plain_json_and_back(client):
     me = await client.details()
     data = me.to_dict()
     assert set(data) == set(attrs.fields_dict(Account)) - {"raw"}
-    assert (data["two_factor"], type(data["token_kind"])) == (attrs.asdict(me.two_factor), str)
+    assert data["two_factor"] == attrs.asdict(me.two_factor)
+    assert type(data["token_kind"]) is str
     copy = Account.from_dict(json.loads(json.dumps(data)) | {"newer_field": 1})
-    assert (copy, copy.token_kind is TokenKind.USER, copy.raw) == (me, True, {})
+    assert copy == me
+    assert copy.token_kind is TokenKind.USER
+    assert copy.raw == {}
 
 
 @pytest.mark.parametrize(
@@ -86,7 +89,8 @@ async def test_pydantic_validates_serializes_and_describes_an_account(client):
         Team(lead={"id": "u", "is_admin": []}, others=[])
     for mode in ("validation", "serialization"):
         described = Team.model_json_schema(mode=mode)["$defs"]["Account"]
-        assert (set(described["properties"]), described["required"]) == (set(me.to_dict()), ["id"])
+        assert set(described["properties"]) == set(me.to_dict())
+        assert described["required"] == ["id"]
 
 
 @pytest.mark.parametrize("mode", ["python", "json"])
@@ -118,7 +122,8 @@ async def test_an_outer_models_aliases_do_not_reach_into_an_account(client):
 
     me = await client.details()
     team = Team(teamLead=me.to_dict())
-    assert (team.team_lead, team.model_dump(by_alias=True)) == (me, {"teamLead": me.to_dict()})
+    assert team.team_lead == me
+    assert team.model_dump(by_alias=True) == {"teamLead": me.to_dict()}
     for mode in ("validation", "serialization"):
         described = Team.model_json_schema(mode=mode)["$defs"]
         assert set(described["Account"]["properties"]) == set(me.to_dict())
@@ -163,17 +168,25 @@ def test_a_mock_of_a_value_has_its_fields(cls, mock_of):
 
 def test_pickles_of_each_release_load_whole(released):
     me = released["account"]
-    assert (me.username, me.token_kind, me.permissions.can_change_email) == ("ada", "user", True)
+    assert me.username == "ada"
+    assert me.token_kind == "user"
+    assert me.permissions.can_change_email is True
     assert me.raw["data"]["id"] == me.id
-    assert (released["check"].account, released["policy"]) == (me, RetryPolicy(attempts=3))
-    assert (released["event"].duration, released["result"].item) == (0.5, "x")
-    assert (released["fault"].status, released["request"].method) == (503, "GET")
+    assert released["check"].account == me
+    assert released["policy"] == RetryPolicy(attempts=3)
+    assert released["event"].duration == 0.5
+    assert released["result"].item == "x"
+    assert released["fault"].status == 503
+    assert released["request"].method == "GET"
     assert released["echo"].username == "made-up-token"
     assert "made-up-token" not in repr(released["echo"])
     errors = {type(each): each for each in released["errors"]}
-    assert (set(errors), set(map(str, errors.values()))) == (set(ERRORS), {"text"})
+    assert set(errors) == set(ERRORS)
+    assert set(map(str, errors.values())) == {"text"}
     failure = errors[tfe_account.ServerError]
-    assert (failure.status, failure.request_id, failure.retry_after) == (503, "r", None)
+    assert failure.status == 503
+    assert failure.request_id == "r"
+    assert failure.retry_after is None
     assert failure.errors == (ErrorDetail(title="t", detail="d", pointer="/p"),)
     assert errors[tfe_account.RateLimitError].retry_after == 2.5
 
@@ -184,10 +197,12 @@ def test_a_pickled_401_still_says_whether_a_gateway_sent_it():
 
 
 def test_a_field_added_since_a_pickle_reads_as_its_default(released):
-    assert (released["user"].username, released["user"].is_admin) == ("ada", False)
+    assert released["user"].username == "ada"
+    assert released["user"].is_admin is False
     older = Account.__new__(Account)
     older.__setstate__({"id": "user-1"})
-    assert (older, older.raw) == (Account(id="user-1"), {})
+    assert older == Account(id="user-1")
+    assert older.raw == {}
 
 
 def test_new_pickles_hold_no_private_path(released):

@@ -37,7 +37,8 @@ async def test_leaving_a_run_waits_for_its_items(is_native):
     else:
         scope.cancel()
         assert len((await task).unreported) == 7
-    assert (len(finished), task.cancelled()) == (7, is_native)
+    assert len(finished) == 7
+    assert task.cancelled() == is_native
 
 
 async def test_closing_closes():
@@ -64,4 +65,5 @@ async def test_closing_closes():
                 scope.cancel()
                 await asyncio.sleep(60)
         assert scope.cancelled_caught
-        assert ([each.closed for each in sessions], len(closed)) == ([True, True], 1)
+        assert [each.closed for each in sessions] == [True, True]
+        assert len(closed) == 1

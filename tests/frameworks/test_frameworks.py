@@ -66,7 +66,8 @@ async def test_django_under_gevent_goes_on_serving_during_a_call(server, options
         server.inject(Fault(delay=600))
         stalled = asyncio.create_task(get("/blocking"))
         await until(lambda: server.requests[-1].status is None)
-        assert (await get("/nothing"), await get("/blocking")) == ([], ["ada"] * 2)
+        assert await get("/nothing") == []
+        assert await get("/blocking") == ["ada"] * 2
         assert stalled.cancel()
 
 
@@ -146,4 +147,7 @@ assert "@" in http.get("/me").text and "@" not in http.get("/public").text
 print(*(http.get("/me").json()["username"] for _ in range(3)))
 print("token_kind" in app.openapi()["components"]["schemas"]["Account"]["properties"])
 """
-    assert await run_python("-Wignore", "-c", program) == (0, "ada ada ada\nTrue\n", "")
+    status, out, err = await run_python("-Wignore", "-c", program)
+    assert err == ""
+    assert status == 0
+    assert out == "ada ada ada\nTrue\n"

@@ -153,7 +153,9 @@ async def test_a_write_does_not_leave_when_its_reply_would_come_too_late():
     client = world.client(world.user("ada").token, timeout=2.3)
     writes = (client.update(username=f"name{number}") for number in range(95))
     kinds = [type(each) for each in await asyncio.gather(*writes, return_exceptions=True)]
-    assert (kinds.count(Account), kinds.count(DeadlineError), len(world.log)) == (60, 35, 60)
+    assert kinds.count(Account) == 60
+    assert kinds.count(DeadlineError) == 35
+    assert len(world.log) == 60
     # One that has not queued may try its luck.
     await asyncio.sleep(2)
     assert (await client.update(username="ada", timeout=0.31)).username == "ada"
@@ -177,7 +179,8 @@ async def test_the_looks_for_an_update_end_with_the_attempts_or_in_time(timeout,
     world.overrides = [Exchange(504)]
     with pytest.raises(OutcomeUnknownError) as info:
         await client.update(username="grace", timeout=timeout)
-    assert (str(info.value).count("504"), type(info.value.__cause__)) == (1, ServerError)
+    assert str(info.value).count("504") == 1
+    assert type(info.value.__cause__) is ServerError
     assert 2 <= world.operations[2:].count("details") <= most
 
 

@@ -135,7 +135,9 @@ async def test_a_wait_is_logged_as_it_begins_and_ends_and_its_tries_are_events(l
     world.outage = (0, length)
     await collect(for_each(crowd(world, 9), reader(world, on_attempt=events.append), patience=9))
     begun, ended = (each.getMessage() for each in caplog.records)
-    assert ("127.0.0.1:1 is down" in begun, "502" in begun, "127.0.0.1:1" in ended) == (1, 1, 1)
+    assert ("127.0.0.1:1 is down" in begun) == 1
+    assert ("502" in begun) == 1
+    assert ("127.0.0.1:1" in ended) == 1
     assert len(events) == len(world.log) <= 9 + 2 * 9 + 2 + 9 * (length == 5)
     assert {each.wait for each in events[9:]} == {0.0}
     assert world.now < min(length, 9) + 1
@@ -176,7 +178,8 @@ async def test_items_that_always_fail_keep_their_errors_and_cost_no_others(
     failed = [each for each in await collect(run) if each.error]
     assert sorted(each.index for each in failed) == list(range(count))[broken]
     assert set(kinds(failed)) == {"ServerError"}
-    assert (world.now < seconds, caplog.records) == (True, [])
+    assert world.now < seconds
+    assert caplog.records == []
 
 
 @virtual
@@ -286,7 +289,8 @@ async def test_closing_the_client_ends_the_wait_of_every_call():
     results = asyncio.create_task(collect(run))
     await asyncio.sleep(5)
     await client.aclose()
-    assert (kinds(await results), world.now < 6) == ({"ConfigError": 50}, True)
+    assert kinds(await results) == {"ConfigError": 50}
+    assert world.now < 6
 
 
 @virtual
@@ -348,7 +352,8 @@ async def test_one_or_two_failures_in_a_row_slow_nothing():
     tokens = crowd(world, 30)
     break_tokens(world, set(tokens) - set(tokens[::3]))
     counts = kinds(await collect(for_each(tokens, changer(world), concurrency=1)))
-    assert (counts["OutcomeUnknownError"], len(world.log)) == (20, 30)
+    assert counts["OutcomeUnknownError"] == 20
+    assert len(world.log) == 30
 
 
 @virtual
@@ -398,7 +403,8 @@ async def test_a_task_that_outlives_its_item_fails_fast():
 
     results = await collect(for_each(crowd(world, 9), start, patience=math.inf))
     errors = await asyncio.gather(*(each.value for each in results), return_exceptions=True)
-    assert ({type(each) for each in errors}, world.now < 10) == ({ServerError}, True)
+    assert {type(each) for each in errors} == {ServerError}
+    assert world.now < 10
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,8 @@ async def test_a_wait_past_the_deadline_raises_at_once(client, server, events, o
     server.inject(Fault(status=429, headers={"Retry-After": "600"}))
     with pytest.raises(RateLimitError) as info:
         await CALLS[operation](client)
-    assert (info.value.retry_after, [event.wait for event in events]) == (600, [0.0])
+    assert info.value.retry_after == 600
+    assert [event.wait for event in events] == [0.0]
 
 
 @every_operation

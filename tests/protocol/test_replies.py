@@ -122,9 +122,11 @@ async def test_a_retyped_attribute_reads_as_none_with_one_warning(
     expected = Account(id="user-1", username="ada", permissions=Permissions(can_update_user=True))
     for call in CALLS.values():
         me = await call(client)
-        assert (me, me.raw) == (expected, body)
+        assert me == expected
+        assert me.raw == body
     [warning] = caplog.records
-    assert (warning.levelname, f"{path} " in warning.message) == ("WARNING", True)
+    assert warning.levelname == "WARNING"
+    assert f"{path} " in warning.message
     assert "hunter2" not in warning.message
 
 
@@ -150,7 +152,8 @@ async def test_a_user_whom_scim_manages_can_be_read_but_not_changed(client, serv
     for operation in ("update", "change_password"):
         with pytest.raises(APIError, match=r"HTTP 403.*identity provider") as info:
             await CALLS[operation](client)
-        assert (type(info.value), info.value.status) == (APIError, 403)
+        assert type(info.value) is APIError
+        assert info.value.status == 403
     assert not any(each.applied for each in server.requests)
     server.inject(Fault(status=403))
     with pytest.raises(APIError) as info:
@@ -171,7 +174,9 @@ async def test_the_status_decides_the_error_whatever_the_body(details, status, k
     with pytest.raises(APIError, match=f"details on tfe.example.test: HTTP {status}.*r-1") as info:
         await details(status, body, {"X-Request-Id": "r-1", "Retry-After": "1000"})
     assert type(info.value) is kind
-    assert (info.value.status, info.value.errors, info.value.request_id) == (status, (), "r-1")
+    assert info.value.status == status
+    assert info.value.errors == ()
+    assert info.value.request_id == "r-1"
 
 
 @pytest.mark.parametrize(
@@ -254,7 +259,8 @@ async def test_broken_http_is_a_typed_error(reply, kind, cause):
 def test_nonsense_in_rate_limit_headers_counts_as_absent(value):
     names = ("X-RateLimit-Limit", "X-RateLimit-Remaining", "X-RateLimit-Reset", "Retry-After")
     headers = dict.fromkeys(names, value)
-    assert (read_quota(headers), read_throttle(headers)) == (None, None)
+    assert read_quota(headers) is None
+    assert read_throttle(headers) is None
     assert read_quota(headers | {"X-RateLimit-Limit": "30"}) == Quota(30, None, None)
 
 
@@ -281,7 +287,9 @@ def test_a_retry_date_is_counted_from_the_servers_clock():
 )
 def test_errors_survive_pickling(error):
     copy = pickle.loads(pickle.dumps(error))
-    assert (type(copy), str(copy), vars(copy)) == (type(error), "text", vars(error))
+    assert type(copy) is type(error)
+    assert str(copy) == "text"
+    assert vars(copy) == vars(error)
 
 
 @pytest.mark.parametrize(

@@ -35,21 +35,22 @@ def update(**values):
 
 def test_a_change_is_looked_for_under_the_keys_of_a_reply():
     request = update(username="ada", time_zone="UTC")
-    assert (request.can_read_back, request.change) == (
-        True,
-        {"username": "ada", "time-zone": "UTC"},
-    )
+    assert request.can_read_back is True
+    assert request.change == {"username": "ada", "time-zone": "UTC"}
 
 
 def test_secrets_at_any_depth_are_known_and_never_kept_for_a_read_back():
     request = update(username="ada", otp=123, proof=Proof(codes=["one", "two"]))
-    assert (request.secrets, request.change) == (("123", "one", "two"), {"username": "ada"})
+    assert request.secrets == ("123", "one", "two")
+    assert request.change == {"username": "ada"}
     assert not request.can_read_back
 
 
 def test_a_write_with_no_body_cannot_be_read_back():
     request = make_request(operations.UPDATE)
-    assert (request.is_write, request.body, request.can_read_back) == (True, None, False)
+    assert request.is_write is True
+    assert request.body is None
+    assert request.can_read_back is False
 
 
 @pytest.mark.parametrize(

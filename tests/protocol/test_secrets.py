@@ -61,7 +61,8 @@ async def test_aiohttps_errors_are_neither_chained_nor_quoted(reply):
     ):
         with pytest.raises(AccountError) as info:
             await client.details()
-    assert (info.value.__cause__, info.value.__context__) == (None, None)
+    assert info.value.__cause__ is None
+    assert info.value.__context__ is None
     assert_clean(everything_in(info.value))
 
 
@@ -69,7 +70,9 @@ async def test_a_secret_in_a_good_reply_keeps_its_value_but_stays_out_of_the_rep
     body = document({"username": TOKEN, "email": NEW_PASSWORD, "password": PASSWORD})
     server.inject(Fault(status=200, body=as_bytes(body)))
     me = await CALLS["change_password"](client)
-    assert (me.username, me.email, me.raw) == (TOKEN, NEW_PASSWORD, body)
+    assert me.username == TOKEN
+    assert me.email == NEW_PASSWORD
+    assert me.raw == body
     assert_clean(f"{me!r} {me.raw} {pickle.loads(pickle.dumps(me))}")
 
 

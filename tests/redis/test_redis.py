@@ -67,7 +67,8 @@ async def test_tls_connections_share_one_context_that_is_built_off_the_loop(
         limiter = RedisLimiter(f"rediss://127.0.0.1:{port}?ssl_ca_certs={ca_file}")
         waits = await asyncio.gather(*(limiter.reserve(str(n), 1, 1) for n in range(50)))
         await limiter.aclose()
-    assert (set(waits), len(threads)) == ({0.0}, 1)
+    assert set(waits) == {0.0}
+    assert len(threads) == 1
     assert threads != [threading.get_ident()]
 
 
@@ -101,7 +102,8 @@ async def test_a_hosts_name_does_not_make_it_a_cluster(server, ada, caplog, name
         TOKEN, address=server.address, limiter=RedisLimiter(name.url)
     ) as client:
         await client.details()
-    assert ("ConnectionError" in caplog.text, "Cluster" in caplog.text) == (True, False)
+    assert "ConnectionError" in caplog.text
+    assert "Cluster" not in caplog.text
 
 
 async def test_after_a_failover_the_new_primary_is_found(url, name):

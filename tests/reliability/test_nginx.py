@@ -32,7 +32,8 @@ async def test_reloads_leave_no_password_in_doubt(server, ada):
             process.send_signal(signal.SIGHUP)
             prompt()
             await client.change_password(current=ada.password, new=f"passphrase {number}")
-    assert (ada.password, operations_of(server).count("change_password")) == ("passphrase 2", 3)
+    assert ada.password == "passphrase 2"
+    assert operations_of(server).count("change_password") == 3
 
 
 async def test_after_a_504_a_late_first_copy_cannot_undo_the_next_update(server, ada, events):
@@ -45,7 +46,8 @@ async def test_after_a_504_a_late_first_copy_cannot_undo_the_next_update(server,
             await client.update(username="first")
             await client.update(username="second")
     await until(lambda: all(each.status for each in server.requests))
-    assert (events[0].status, ada.username) == (504, "second")
+    assert events[0].status == 504
+    assert ada.username == "second"
     assert operations_of(server).count("update") == 2
 
 
@@ -63,4 +65,6 @@ async def test_a_gateways_own_login_does_not_make_a_live_token_rejected(server, 
     async with nginx(server, "auth_basic staff; auth_basic_user_file /dev/null;") as (address, _):
         async with AccountClient(address=address) as client, check_tokens(client, [TOKEN]) as run:
             [check] = [each async for each in run]
-    assert (check.verdict, "gateway" in str(check.error), server.requests) == ("unknown", True, [])
+    assert check.verdict == "unknown"
+    assert "gateway" in str(check.error)
+    assert server.requests == []

@@ -272,7 +272,8 @@ async def test_a_failed_helpers_message_is_shown_short_and_masked(home, secret):
     install_helper(home, f"(echo 'Vault is sealed: {secret}'; yes | head -9999) >&2; exit 3")
     with pytest.raises(ConfigError, match=r"status 3: Vault is sealed: .*\[redacted\] y") as info:
         await source()
-    assert ("Secret" in everything_in(info.value), len(str(info.value)) < 1200) == (False, True)
+    assert "Secret" not in everything_in(info.value)
+    assert len(str(info.value)) < 1200
 
 
 async def test_a_helper_may_leave_an_agent_behind(home):

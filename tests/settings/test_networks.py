@@ -39,7 +39,8 @@ async def test_https_goes_through_a_tunnel_that_only_the_proxy_logs_in_to(
         assert await call(tls_server.address, verify=ca_file, proxy=explicit) == "ada"
     [head] = heads
     assert head.startswith(f"CONNECT 127.0.0.1:{tls_server.port} ")
-    assert (BASIC in head, TOKEN in head) == (True, False)
+    assert BASIC in head
+    assert TOKEN not in head
     assert "Proxy-Authorization" not in tls_server.requests[0].headers
 
 
@@ -130,7 +131,8 @@ async def test_a_certificate_failure_is_final_and_says_how_to_trust_a_ca(
                 proxy=url if through_proxy else "",
                 on_attempt=events.append,
             )
-    assert (len(events), tls_server.requests) == (1, [])
+    assert len(events) == 1
+    assert tls_server.requests == []
 
 
 async def test_https_to_a_plain_server_is_a_failed_handshake(server):

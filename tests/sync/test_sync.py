@@ -51,7 +51,8 @@ def test_its_signatures_are_those_of_the_async_client():
 async def test_it_runs_the_three_operations_and_raises_the_same_errors(blocking, ada):
     for call in CALLS.values():
         assert (await asyncio.to_thread(call, blocking)).id == ada.id
-    assert (ada.unconfirmed_email, ada.password) == ("new@example.com", NEW_PASSWORD)
+    assert ada.unconfirmed_email == "new@example.com"
+    assert ada.password == NEW_PASSWORD
     with pytest.raises(UnauthorizedError):
         await asyncio.to_thread(blocking.with_token("unknown").details)
 
@@ -136,7 +137,8 @@ async def test_it_works_in_a_thread_that_outlives_the_main_one(tls_server, ca_fi
     variables = {"TFE_ADDRESS": f"localhost:{tls_server.port}", "SSL_CERT_FILE": str(ca_file)}
     status, out, err = await run_python("-c", LINGERING % before, TFE_TOKEN=TOKEN, **variables)
     is_forbidden = (3, 12) <= sys.version_info < (3, 12, 3) and not before
-    assert (status, err) == (0, "")
+    assert status == 0
+    assert err == ""
     assert ("needs a thread" if is_forbidden else "ada") in out
 
 
@@ -188,7 +190,9 @@ def test_check_tokens_reads_its_source_lazily_and_in_the_callers_thread():
         with sync.check_tokens(client, []) as nothing:
             assert list(nothing) == []
     assert verdicts == {0: "accepted", 1: "rejected", 2: "malformed"}
-    assert (threads, next(endless), list(checks)) == ({threading.get_ident()}, "5", [])
+    assert threads == {threading.get_ident()}
+    assert next(endless) == "5"
+    assert list(checks) == []
 
 
 async def test_the_wrong_kind_of_client_is_named(client, blocking):

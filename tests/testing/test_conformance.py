@@ -38,7 +38,8 @@ async def test_the_clients_requests_follow_the_spec(client, server, name):
     method, path, operation = OPERATIONS[name]
     await CALLS[name](client)
     [request] = server.requests
-    assert (request.method, request.path) == (method, f"/api/v2{path}")
+    assert request.method == method
+    assert request.path == f"/api/v2{path}"
     assert request.headers["Authorization"] == f"Bearer {TOKEN}"
     if "requestBody" in operation:
         assert request.headers["Content-Type"] in operation["requestBody"]["content"]

@@ -66,8 +66,11 @@ async def send(server, route, token=TOKEN, document=None, content_type=JSON_API)
 )
 async def test_a_refusal_changes_nothing(server, ada, route, options, status):
     answer, _, document = await send(server, route, **options)
-    assert (answer, document["errors"][0]["status"]) == (status, str(status))
-    assert (ada.username, ada.password, server.requests[0].applied) == ("ada", PASSWORD, False)
+    assert answer == status
+    assert document["errors"][0]["status"] == str(status)
+    assert ada.username == "ada"
+    assert ada.password == PASSWORD
+    assert server.requests[0].applied is False
 
 
 async def test_a_revoked_token_stops_working_and_the_others_go_on(server, ada):
@@ -80,7 +83,8 @@ async def test_a_new_email_can_go_straight_in():
     async with FakeServer(confirm_email=False) as server:
         ada = server.add_user("ada", token=TOKEN)
         await send(server, "update", document=body(email="new@example.com"))
-    assert (ada.email, ada.unconfirmed_email) == ("new@example.com", None)
+    assert ada.email == "new@example.com"
+    assert ada.unconfirmed_email is None
 
 
 async def test_a_tripped_write_limit_shows_in_the_headers_and_spares_reads():
@@ -150,10 +154,13 @@ async def test_pytfe_can_run_its_two_operations(server, ada):
             return api.users.read_current()
 
     me = await asyncio.to_thread(run)
-    assert (me.id, me.unconfirmed_email) == (ada.id, "new@example.com")
+    assert me.id == ada.id
+    assert me.unconfirmed_email == "new@example.com"
 
 
 async def test_a_user_can_have_two_factor_and_admin_status(client, server):
     root = server.add_user("root", two_factor=True, is_admin=True)
     me = await client.with_token(root.token).details()
-    assert (me.two_factor.enabled, me.is_admin, me.is_site_admin) == (True, True, True)
+    assert me.two_factor.enabled is True
+    assert me.is_admin is True
+    assert me.is_site_admin is True

@@ -19,7 +19,9 @@ def make(venv, *arguments):
 
 def test_an_old_python_is_named_before_anything_is_made(tmp_path):
     status, output = make(tmp_path / "venv", "PYTHON=false")
-    assert (status, "needs Python 3.11" in output, list(tmp_path.iterdir())) == (2, True, [])
+    assert status == 2
+    assert "needs Python 3.11" in output
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,8 @@ def test_a_new_secret_is_concealed_and_never_sent_twice(project, schema, value):
     refused = project.call(code, Fault(status=422, body=b"hunter2 is stale"))
     assert "[redacted] is stale" in refused
     lost = project.call(code, LOST)
-    assert (lost.startswith("OutcomeUnknownError"), lost.endswith(" ['PATCH']")) == (True, True)
+    assert lost.startswith("OutcomeUnknownError")
+    assert lost.endswith(" ['PATCH']")
     code = f"print(failure(c.update, username='grace'), {SENT})"
     assert project.call(code, LOST) == "None ['PATCH', 'GET', 'PATCH']"
 
@@ -146,7 +147,9 @@ def test_a_new_operation_is_treated_as_a_write_that_cannot_be_read_back(project,
     assert project.call(code, document()) == "None ['POST'] /api/v2/account/leave"
     lost = project.call(code, LOST)
     assert lost.startswith("OutcomeUnknownError")
-    assert ("['POST']" in lost, "password" in lost, "Read the account" in lost) == (1, 0, 0)
+    assert ("['POST']" in lost) == 1
+    assert ("password" in lost) == 0
+    assert ("Read the account" in lost) == 0
     code = f"""import concurrent.futures, time
         call = concurrent.futures.ThreadPoolExecutor().submit(failure, {leave})
         while not server.requests: time.sleep(0.01)
@@ -161,7 +164,8 @@ def test_a_renamed_key(project):
     project.assert_passes()
     code = "print(c.update(username='grace').username, server.requests[0].body)"
     output = project.call(code, LOST, document({"login": "grace"}))
-    assert (output.startswith("grace "), '{"new-login":"grace"}' in output) == (True, True)
+    assert output.startswith("grace ")
+    assert '{"new-login":"grace"}' in output
 
 
 @pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
@@ -197,12 +201,14 @@ def test_a_removed_field(project, key):
     project.gaps()
     for arguments in ([], ["--release"]):
         status, output = project.run("-m", "codegen.interface", *arguments)
-        assert (status, spec.KEEP_RELEASED in output) == (1, True)
+        assert status == 1
+        assert spec.KEEP_RELEASED in output
         assert f"tfe_account.Account.{name}: Public object was removed" in output
 
     project.attributes[key] = field
     status, output = drift(project, vendor)
-    assert (status, spec.KEEP_RELEASED in output) == (1, True)
+    assert status == 1
+    assert spec.KEEP_RELEASED in output
     field["deprecated"] = True
     assert drift(project, vendor)[0] == 0
     project.assert_passes()
@@ -216,7 +222,8 @@ def test_a_retyped_field(project):
     project.attributes["is-sudo"]["type"] = "string"
     assert project.gaps() == []
     status, output = project.run("-m", "codegen.interface")
-    assert (status, "Account.is_sudo: Type changed from bool | None to str" in output) == (1, True)
+    assert status == 1
+    assert "Account.is_sudo: Type changed from bool | None to str" in output
 
     project.attributes["is-sudo"] |= {
         "x-python-name": "sudo_level",
@@ -226,13 +233,16 @@ def test_a_retyped_field(project):
     project.assert_passes()
     code = "me = c.details(); print(me.is_sudo, me.sudo_level, me.from_dict(me.to_dict()) == me)"
     new, old, odd = (project.call(code, document({"is-sudo": each})) for each in ("full", True, 7))
-    assert (new, old) == ("None full True", "True None True")
-    assert (odd.count("data.attributes.is-sudo"), "None None True" in odd) == (1, True)
+    assert new == "None full True"
+    assert old == "True None True"
+    assert odd.count("data.attributes.is-sudo") == 1
+    assert "None None True" in odd
 
 
 def test_a_parameter_is_refused_and_the_client_stays_as_it_was(project):
     page = {"in": "query", "name": "page", "schema": {"type": "string"}}
     project.document["paths"]["/account/details"]["get"]["parameters"] = [page]
     status, output = project.run("-m", "codegen.generate")
-    assert (status, "parameters are not supported" in output) == (1, True)
+    assert status == 1
+    assert "parameters are not supported" in output
     assert project.call("print(c.details().username)") == "ada"

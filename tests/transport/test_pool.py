@@ -36,7 +36,8 @@ async def test_a_crowd_of_calls_loses_none_and_leaves_files_for_the_program(serv
         server.add_user(f"user{number}", token=f"token-{number}")
     _, out, err = await run_python("-c", CROWD, TFE_ADDRESS=server.address)
     done, peak = map(int, out.split())
-    assert (done, err) == (600, "")
+    assert done == 600
+    assert err == ""
     assert 80 < peak <= 128
 
 
@@ -64,4 +65,5 @@ async def test_waiting_for_a_connection_is_queueing(server, ada, events, operati
             await CALLS[operation](client, timeout=0.05)
         stalled.cancel()
         assert (await CALLS[operation](client)).id == ada.id
-    assert (len(server.requests), len(events)) == (2, 1)
+    assert len(server.requests) == 2
+    assert len(events) == 1

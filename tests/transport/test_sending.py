@@ -218,7 +218,8 @@ async def test_a_call_that_a_hook_makes_does_not_make_a_write_look_unsent(server
     ):
         with pytest.raises(OutcomeUnknownError):
             await CALLS["change_password"](client)
-    assert (operations_of(server).count("change_password"), ada.password) == (1, NEW_PASSWORD)
+    assert operations_of(server).count("change_password") == 1
+    assert ada.password == NEW_PASSWORD
 
 
 @pytest.mark.parametrize(

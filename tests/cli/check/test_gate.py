@@ -57,7 +57,10 @@ async def test_only_a_file_that_is_known_to_be_harmless_passes(gate, text, statu
 
 async def test_without_the_flag_a_clean_log_is_told_of_it(gate, server):
     status, out, err = await gate("a clean log")
-    assert (status, out, "--allow-empty" in err, server.requests) == (2, "", True, [])
+    assert status == 2
+    assert out == ""
+    assert "--allow-empty" in err
+    assert server.requests == []
     assert (await gate("", "--allow-empty", "--format=csv"))[1].startswith("line,label,")
 
 

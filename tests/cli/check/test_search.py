@@ -70,10 +70,8 @@ def test_a_tail_may_be_as_scanners_allow(tail):
 
 def test_a_token_that_is_cut_short_is_named_and_not_sent():
     text = f"a={A}\nb={B[:60]}\n{B[60:]}"
-    assert (found(text), notes(text)) == (
-        [(1, A)],
-        "Not checked: a token cut short or folded, on line 2.",
-    )
+    assert found(text) == [(1, A)]
+    assert notes(text) == "Not checked: a token cut short or folded, on line 2."
     with pytest.raises(ConfigError, match=r"no tokens.*cut short or folded, on line 1"):
         found(f"b={B[:60]}")
 

@@ -137,7 +137,8 @@ async def test_a_new_user_waits_for_no_flood_of_bad_tokens_even_on_a_retry():
     world.outage = (start, start + 0.04)
     await client.with_token(world.user("new").token).details()
     assert world.times("new")[0] == start
-    assert (len(world.times("new")), world.now < start + 0.7) == (2, True)
+    assert len(world.times("new")) == 2
+    assert world.now < start + 0.7
     await asyncio.gather(*flood, return_exceptions=True)
 
 
@@ -206,7 +207,8 @@ async def test_a_pause_past_the_deadline_fails_later_calls_at_once_but_not_for_e
         with pytest.raises(RateLimitError) as info:
             await client.details()
         assert info.value.retry_after == pytest.approx(expected)
-    assert (len(world.log), world.now < 0.1) == (1, True)
+    assert len(world.log) == 1
+    assert world.now < 0.1
     await asyncio.sleep(60)
     assert (await client.details()).username == "ada"
 
@@ -318,4 +320,5 @@ async def test_idle_budgets_are_dropped():
     await asyncio.sleep(2)
     await client.details()
     directory = client._services.pacers.get()._directory
-    assert (len(directory.budgets), len(directory._owners)) == (1, 4096)
+    assert len(directory.budgets) == 1
+    assert len(directory._owners) == 4096

@@ -59,7 +59,8 @@ async def test_replicas_with_different_tokens_of_one_user_share_it_too():
 async def test_a_store_10_ms_away_costs_little():
     world = World()
     await reads(world.client(world.user("ada").token, limiter=MemoryLimiter(0.005)), 330)
-    assert (world.count(429), world.now < 10 / 0.85) == (0, True)
+    assert world.count(429) == 0
+    assert world.now < 10 / 0.85
 
 
 async def refuse():
