@@ -54,7 +54,8 @@ class Pool:
         if self._lender is not None and self._lender.closed:
             raise ConfigError("The session that the client borrows is closed.")
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
-        # but would leave a write in doubt, so each write gets a new connection.
+        # but would leave a write in doubt, so each write gets a new connection. So does the retry
+        # after a 5xx, since the idle ones may all lead to the same sick address.
         single_use = is_write or is_retry or len(self._kept) >= self._most_kept
         if not single_use:
             self._kept.add(limit)
