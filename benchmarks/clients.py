@@ -19,10 +19,8 @@ from tfe_account.redis import RedisLimiter
 Figures = dict[str, float]
 
 TOKEN = "token-0"
-IN_FLIGHT = 32
 READS_A_TURN = 640
 PEERS = ("pytfe", "terrasnek")
-THREADS = (1, IN_FLIGHT)
 
 
 def burst(address: str, count: int, redis_url: str | None = None, start: float = 0.0) -> Figures:
@@ -79,9 +77,10 @@ def peak_megabytes() -> float:
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
-def cpu(address: str) -> Figures:
+def cpu(address: str, in_flight: int) -> Figures:
     """Measure the CPU time of a read. The clients take turns, so that noise hits them alike."""
     url, headers = f"{address}/api/v2/account/details", {"Authorization": f"Bearer {TOKEN}"}
+    peers = {name: _peer(name, address) for name in PEERS}
 
     async def run() -> list[Figures]:
         async with (
@@ -95,40 +94,37 @@ def cpu(address: str) -> Figures:
 
             reads = {"aiohttp": bare, "tfe-account": client.details}
             return [
-                {name: await _task_cpu(read) for name, read in reads.items()} for _ in range(41)
+                {name: await _task_cpu(read, in_flight) for name, read in reads.items()}
+                | {name: _thread_cpu(read, in_flight) for name, read in peers.items()}
+                for _ in range(21)
             ]
 
     turns = asyncio.run(run())[1:]  # The first is a warm-up.
-    base = statistics.median(turn["aiohttp"] for turn in turns)
-    return {
-        "aiohttp µs": base * 1e6,
-        "tfe-account": statistics.median(turn["tfe-account"] / turn["aiohttp"] for turn in turns),
-        **{
-            f"{name} x{threads}": _thread_cpu(_peer(name, address), threads) / base
-            for name in PEERS
-            for threads in THREADS
-        },
+    return {"aiohttp µs": statistics.median(turn["aiohttp"] for turn in turns) * 1e6} | {
+        name: statistics.median(turn[name] / turn["aiohttp"] for turn in turns)
+        for name in ("tfe-account", *PEERS)
     }
 
 
-async def _task_cpu(read: Callable[[], Awaitable[object]]) -> float:
+async def _task_cpu(read: Callable[[], Awaitable[object]], tasks: int) -> float:
     async def work() -> None:
-        for _ in range(READS_A_TURN // IN_FLIGHT):
+        for _ in range(READS_A_TURN // tasks):
             await read()
 
     began = time.process_time()
-    await asyncio.gather(*(work() for _ in range(IN_FLIGHT)))
+    await asyncio.gather(*(work() for _ in range(tasks)))
     return (time.process_time() - began) / READS_A_TURN
 
 
 def _thread_cpu(read: Callable[[], object], threads: int) -> float:
-    costs = []
+    def work(_: int) -> None:
+        for _ in range(READS_A_TURN // threads):
+            read()
+
+    began = time.process_time()
     with ThreadPoolExecutor(threads) as pool:
-        for _ in range(4):
-            began = time.process_time()
-            list(pool.map(lambda _: read(), range(READS_A_TURN)))
-            costs.append((time.process_time() - began) / READS_A_TURN)
-    return statistics.median(costs[1:])
+        list(pool.map(work, range(threads)))
+    return (time.process_time() - began) / READS_A_TURN
 
 
 def peer_burst(address: str, name: str, count: int) -> Figures:

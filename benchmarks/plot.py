@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.clients import PEERS, THREADS, Figures
+from benchmarks.clients import PEERS, Figures
 from benchmarks.scenarios import IDEAL, READS
 
 
@@ -27,9 +27,9 @@ def draw(medians: dict[str, Figures], path: Path) -> None:
     left.bar_label(bars, labels, padding=4)
     left.set(title=f"{READS} reads at 30 a second", xlabel=f"seconds (ideal: {IDEAL:.0f})")
 
-    cpu = medians["cpu-paced"]
-    costs = {"aiohttp": 1.0, "tfe-account": cpu["tfe-account"]}
-    costs |= {name: min(cpu[f"{name} x{threads}"] for threads in THREADS) for name in PEERS}
+    modes = medians["cpu-paced"], medians["cpu-serial"]
+    costs = {"aiohttp": 1.0}
+    costs |= {name: min(mode[name] for mode in modes) for name in ("tfe-account", *PEERS)}
     bars = right.barh(list(costs), list(costs.values()), color=["0.7", "C0", "0.7", "0.7"])
     right.bar_label(bars, fmt="%.2f", padding=4)
     right.set(

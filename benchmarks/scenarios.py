@@ -80,9 +80,9 @@ def audit(prefix: str, count: int, verdict: str, *, sliding: bool = False) -> Fi
     return figures
 
 
-def cpu(*, rate_limit: int | None) -> Figures:
+def cpu(*, rate_limit: int | None, in_flight: int = 32) -> Figures:
     with fake_server(distant=False, rate_limit=rate_limit) as address:
-        return _in_processes((clients.cpu, address))[0]
+        return _in_processes((clients.cpu, address, in_flight))[0]
 
 
 def memory() -> Figures:
@@ -123,6 +123,7 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "rejected-sliding": functools.partial(audit, "bad", 300, "rejected", sliding=True),
     "cpu": functools.partial(cpu, rate_limit=None),
     "cpu-paced": functools.partial(cpu, rate_limit=1_000_000),
+    "cpu-serial": functools.partial(cpu, rate_limit=1_000_000, in_flight=1),
     "memory": memory,
     "large-log": lambda: _in_processes((readers.large_file, "log"))[0],
     "large-list": lambda: _in_processes((readers.large_file, "list"))[0],
