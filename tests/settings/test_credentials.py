@@ -4,7 +4,9 @@ import asyncio
 import json
 import os
 import shutil
+import subprocess
 import threading
+import time
 from unittest.mock import Mock
 
 import pexpect
@@ -206,6 +208,24 @@ async def test_closing_the_client_ends_a_running_helper(home):
         await asking
     with pytest.raises(ProcessLookupError):
         os.kill(int((home / "pid").read_text()), 0)
+
+
+async def test_a_helper_that_is_cancelled_as_it_starts_takes_its_children_along(home, monkeypatch):
+    install_helper(home, "(sleep 1; touch ~/outlived) & touch ~/started; wait")
+
+    class CancelledAtOnce(subprocess.Popen):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+            while not (home / "started").exists():
+                time.sleep(0.005)
+            client._token._lookup.cancel()  # As closing does, but at this very moment.
+
+    monkeypatch.setattr(subprocess, "Popen", CancelledAtOnce)
+    async with AccountClient(address=HOST) as client:
+        with pytest.raises(ConfigError, match="closed"):
+            await client.token_source()
+    await asyncio.sleep(1.2)
+    assert not (home / "outlived").exists()
 
 
 async def test_a_helper_is_never_taken_from_path(home, monkeypatch):

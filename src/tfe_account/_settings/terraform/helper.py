@@ -12,6 +12,7 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from tfe_account._concurrency import gevent
+from tfe_account._concurrency.cleanup import wait_out
 from tfe_account._shapes import mask_secrets
 from tfe_account._text import printable
 
@@ -102,10 +103,14 @@ class _Output(asyncio.SubprocessProtocol):
 
 
 async def _run(command: list[str]) -> _Outcome:
-    process, output = await asyncio.get_running_loop().subprocess_exec(
-        _Output, *command, stdin=DEVNULL, start_new_session=True
+    loop = asyncio.get_running_loop()
+    start = loop.create_task(
+        loop.subprocess_exec(_Output, *command, stdin=DEVNULL, start_new_session=True)
     )
     try:
+        # If this step were cancelled, asyncio would spare the helper's children, and wait for them.
+        await wait_out([start])
+        process, output = start.result()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(TIME_LIMIT):
                 await output.ended[1].wait()
@@ -115,7 +120,8 @@ async def _run(command: list[str]) -> _Outcome:
                     await asyncio.wait_for(output.ended[2].wait(), 1)
         return process.get_returncode(), bytes(output.data[1]), bytes(output.data[2])
     finally:
-        await _stop(process, output)
+        if not start.cancelled() and not start.exception():
+            await _stop(*start.result())
 
 
 async def _stop(process: asyncio.SubprocessTransport, output: _Output) -> None:
