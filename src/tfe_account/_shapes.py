@@ -67,8 +67,9 @@ def is_foreign(token: str) -> bool:
 
 def is_other_secret(word: str) -> bool:
     """Tell whether a word looks like a random secret, but can't be a token of HashiCorp's."""
-    kinds = [any(map(test, word)) for test in (str.isdigit, str.islower, str.isupper)]
-    shortest = 8 if all(kinds) else 16 if kinds[0] or sum(kinds) == 2 else 32
+    has_digit = any(map(str.isdigit, word))
+    has_both_cases = any(map(str.islower, word)) and any(map(str.isupper, word))
+    shortest = {2: 8, 1: 16, 0: 32}[has_digit + has_both_cases]  # By how many of those it has.
     return len(word) >= shortest and MARKER not in word
 
 
