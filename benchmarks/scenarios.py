@@ -64,7 +64,7 @@ def batch(workload: Callable[..., Figures], *arguments: object, **trouble: objec
         return _in_processes((functools.partial(workload, address, *arguments),))[0]
 
 
-def by_name(count: int, concurrency: int, **options: Any) -> Figures:
+def three_addresses(count: int, concurrency: int, **options: Any) -> Figures:
     return _in_processes((functools.partial(addresses.batch, count, concurrency, **options),))[0]
 
 
@@ -113,9 +113,9 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "broken-neighbours": lambda: batch(batches.broken_neighbours),
     "broken-tokens": lambda: batch(batches.broken_tokens, 2000, 20),
     "few-broken-tokens": lambda: batch(batches.broken_tokens, 400, 100),
-    "stray-503s": lambda: by_name(2000, 30, strays=60),
-    "sick-reads": lambda: by_name(400, 50, is_sick=True),
-    "sick-passwords": lambda: by_name(450, 15, is_sick=True, writes=True),
+    "stray-503s": lambda: three_addresses(2000, 30, strays=60),
+    "sick-reads": lambda: three_addresses(400, 50, is_sick=True),
+    "sick-passwords": lambda: three_addresses(450, 15, is_sick=True, writes=True),
     "burst-pytfe": functools.partial(peer, "pytfe"),
     "burst-terrasnek": functools.partial(peer, "terrasnek"),
     "users": functools.partial(audit, "token", 1000, "accepted"),
