@@ -7,9 +7,9 @@ import trustme
 
 from benchmarks.batches import change_password, count_outcomes
 from benchmarks.clients import Figures
-from benchmarks.front_ends import FrontEnds
-from benchmarks.names import by_name, resolving
 from benchmarks.server import one_way
+from tests.support.dns import by_name, resolving
+from tests.support.front_ends import FrontEnds
 from tfe_account import AccountClient
 from tfe_account.testing import Fault
 
@@ -27,12 +27,12 @@ def batch(
             FrontEnds(ssl=identity, rate_limit=30, latency=one_way) as server,
             AccountClient(address=by_name(server.address), verify=trust) as client,
         ):
-            server.sick = {server.places[0]: 502} if is_sick else {}
+            server.sick = {server.peers[0]: 502} if is_sick else {}
             for _ in range(strays):
                 server.inject(*[Fault()] * (count // strays - 1), Fault(status=503))
             views = [client.with_token(server.add_user(f"u{n}").token) for n in range(count)]
             operation = change_password if writes else AccountClient.details
-            with resolving(server.places, delay=0.02):
+            with resolving(server.peers, delay=0.02):
                 figures = await count_outcomes(operation, views, concurrency)
         del figures["seconds"]
         return figures | {"connections": len(server.connections)}

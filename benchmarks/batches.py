@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from typing import TypeVar
 
 from benchmarks.clients import Figures
-from benchmarks.processes import free_port
+from tests.support.processes import free_port
 from tfe_account import AccountClient, OutcomeUnknownError, Verdict, check_tokens, for_each
 
 T = TypeVar("T")

@@ -9,7 +9,8 @@ from typing import Any
 
 from benchmarks import addresses, batches, clients, readers
 from benchmarks.clients import Figures
-from benchmarks.processes import fake_server, redis_server, relayed
+from benchmarks.processes import fake_server, relayed
+from tests.support.processes import redis_server
 
 LIMIT = 30
 READS = 330

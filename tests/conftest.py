@@ -12,7 +12,7 @@ import aioresponses
 import pytest
 import trustme
 
-from benchmarks.names import by_name, resolving
+from tests.support.dns import by_name, resolving
 from tests.support.values import PASSWORD, QUICK, TOKEN
 from tfe_account import AccountClient
 from tfe_account.testing import FakeServer

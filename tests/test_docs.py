@@ -8,9 +8,9 @@ import runpy
 import attrs
 import pytest
 
-from benchmarks.processes import free_port
 from codegen import manual
 from codegen.stubs import MODULES
+from tests.support.processes import free_port
 from tfe_account import Account
 from tfe_account.cli._check.token_file import TokenFile
 

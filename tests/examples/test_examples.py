@@ -3,8 +3,8 @@ import signal
 
 import pytest
 
-from benchmarks.names import by_name
 from examples.move_email_domain import move_all
+from tests.support.dns import by_name
 from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault
 

@@ -9,7 +9,7 @@ import sqlite3
 
 import pytest
 
-from benchmarks.names import by_name
+from tests.support.dns import by_name
 from tests.support.forks import run_main
 from tests.support.values import ROOT, run_python, running_python, until
 from tfe_account.testing import Fault

@@ -9,8 +9,8 @@ from pathlib import Path
 import aiohttp
 import pytest
 
-from benchmarks.processes import free_port
 from tests.support.nginx import is_listening
+from tests.support.processes import free_port
 from tests.support.values import TOKEN, run_python, until
 from tfe_account.testing import Fault
 

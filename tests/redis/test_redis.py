@@ -10,7 +10,7 @@ import pytest
 import redis
 from yarl import URL
 
-from benchmarks.processes import free_port, redis_server
+from tests.support.processes import free_port, redis_server
 from tests.support.values import TOKEN, everything_in
 from tfe_account import AccountClient, ConfigError, sync
 from tfe_account.redis import RedisLimiter

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.readers import READERS, build
+from tests.support.awkward_inputs import READERS, build
 from tests.support.values import TOKEN, as_bytes, document, everything_in
 from tfe_account import Account, AccountError, ConfigError, RetryPolicy, ValidationError, sync
 from tfe_account._protocol.messages import Exchange

@@ -18,8 +18,8 @@ from pathlib import Path
 import attrs
 import pytest
 
-from benchmarks.front_ends import FrontEnds
-from benchmarks.names import by_name, resolving
+from tests.support.dns import by_name, resolving
+from tests.support.front_ends import FrontEnds
 from tests.support.values import everything_in, until
 from tfe_account import Account, AccountClient, AccountError, OutcomeUnknownError, RetryPolicy
 from tfe_account.testing import Fault
@@ -101,10 +101,10 @@ async def restart_halfway(server, outcomes):
 
 
 async def sicken_in_turn(server, outcomes):
-    for place in itertools.cycle(server.places):
+    for peer in itertools.cycle(server.peers):
         if len(outcomes) == OPERATIONS // ACCOUNTS * ACCOUNTS:
             return
-        server.sick = {place: 502}
+        server.sick = {peer: 502}
         await asyncio.sleep(0.5)
 
 
@@ -178,7 +178,7 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
             for n in range(ACCOUNTS)
         ]
         client = AccountClient(address=by_name(server.address), verify=ca_file, retry=POLICY)
-        with resolving(server.places):
+        with resolving(server.peers):
             async with client:
                 idle_closes, *_ = await asyncio.gather(
                     close_idle_connections(server, outcomes),
@@ -195,7 +195,7 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
         check(outcome, ledger[outcome.mark])
     check_final_state(outcomes)
     assert idle_closes
-    assert set(server.hits) == set(server.places)
+    assert set(server.hits) == set(server.peers)
     assert "SECRET" not in caplog.text
     assert [
         each.exc_text or each.message for each in caplog.records if each.name != "tfe_account"

@@ -9,7 +9,7 @@ import aiohttp
 import pytest
 from yarl import URL
 
-from benchmarks.processes import free_port
+from tests.support.processes import free_port
 from tests.support.sockets import proxy
 from tests.support.values import CALLS, QUICK, TOKEN, everything_in
 from tfe_account import AccountClient, AccountError, APIError, ConfigError, TransportError

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.names import resolving
-from benchmarks.processes import free_port
+from tests.support.dns import resolving
+from tests.support.processes import free_port
 from tests.support.values import until
 
 CONFIG = """

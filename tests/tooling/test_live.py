@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.names import by_name
+from tests.support.dns import by_name
 from tests.support.forks import run_main
 from tests.support.sockets import proxy
 from tests.support.values import (

@@ -9,9 +9,9 @@ from collections import Counter
 import aiohttp
 import pytest
 
-from benchmarks.front_ends import FrontEnds
-from benchmarks.names import by_name, resolving
-from benchmarks.processes import free_port
+from tests.support.dns import by_name, resolving
+from tests.support.front_ends import FrontEnds
+from tests.support.processes import free_port
 from tests.support.sockets import proxy, serving
 from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, until
 from tfe_account import (
@@ -37,7 +37,7 @@ async def server(server_context):
 @pytest.fixture
 def answer(server):
     """What the name resolves to. A test can change it."""
-    return list(server.places)
+    return list(server.peers)
 
 
 @pytest.fixture
@@ -91,24 +91,24 @@ async def test_a_stray_503_costs_two_connections_and_not_the_pool(
 
 @pytest.mark.parametrize("status", [500, 502, 503, 504])
 async def test_a_new_clients_read_gets_past_a_sick_address(client, server, status, events):
-    server.sick[server.places[0]] = status
+    server.sick[server.peers[0]] = status
     await client.details()
     assert [each.status for each in events] == [status, 200]
 
 
 async def test_an_update_gets_past_two_sick_addresses(client, server, ada):
-    server.sick = dict.fromkeys(server.places[:2], 502)
+    server.sick = dict.fromkeys(server.peers[:2], 502)
     await client.update(username="grace")
     assert ada.username == "grace"
 
 
 async def test_a_batch_of_reads_loses_none_to_a_sick_address(client, server):
-    server.sick[server.places[0]] = 502
+    server.sick[server.peers[0]] = 502
     assert await errors_of_batch(client, server, "details", 200, 50) == {}
 
 
 async def test_only_the_first_wave_of_passwords_meets_a_sick_address(client, server):
-    server.sick[server.places[0]] = 502
+    server.sick[server.peers[0]] = 502
     errors = await errors_of_batch(client, server, "change_password", 90, 15)
     assert set(errors) == {OutcomeUnknownError}
     assert errors[OutcomeUnknownError] <= 15
@@ -116,14 +116,14 @@ async def test_only_the_first_wave_of_passwords_meets_a_sick_address(client, ser
 
 async def test_a_retry_takes_none_of_the_idle_connections_to_a_sick_address(client, server, events):
     await asyncio.gather(*(client.details() for _ in range(9)))
-    server.sick[server.places[0]] = 502
+    server.sick[server.peers[0]] = 502
     await client.details()
     assert failures(events) == 1
 
 
 async def test_an_address_that_failed_is_used_again_when_the_others_fail(client, server, events):
-    for healthy in [*server.places[::-1], *server.places]:
-        server.sick = {place: 502 for place in server.places if place != healthy}
+    for healthy in [*server.peers[::-1], *server.peers]:
+        server.sick = {peer: 502 for peer in server.peers if peer != healthy}
         await client.details()
         assert server.hits[-1] == healthy
 
@@ -133,7 +133,7 @@ async def test_with_every_address_sick_a_call_uses_its_attempts_on_all(
     client, server, answer, addresses
 ):
     del answer[addresses:]
-    server.sick = dict.fromkeys(server.places, 502)
+    server.sick = dict.fromkeys(server.peers, 502)
     with pytest.raises(ServerError):
         await client.details()
     assert server.hits == (answer * 5)[:5]
@@ -187,7 +187,7 @@ async def test_a_dead_address_does_not_keep_a_sick_one_of_the_other_family_in_fr
     async with other:
         answer[:0] = [("127.0.0.1", free_port()), other.sockets[0].getsockname()[:2]]
         await client.details()
-    assert server.hits == server.places[:1]
+    assert server.hits == server.peers[:1]
 
 
 @pytest.mark.parametrize("operation", CALLS)
@@ -233,7 +233,7 @@ async def test_a_failed_look_up_is_not_kept(connect, server, answer):
     async with connect(retry=RetryPolicy(attempts=1)) as client:
         with pytest.raises(TransportError, match=r"could not resolve.*Temporary failure"):
             await client.details()
-        answer += server.places
+        answer += server.peers
         assert (await client.details()).username == "ada"
 
 

@@ -16,8 +16,8 @@ from tfe_account.testing import FakeServer, Fault
 @pytest.mark.parametrize("first", CALLS)
 async def test_a_name_that_moves_is_followed(server, ada, monkeypatch, first):
     async def resolve(_, host, port, family):
-        place = {"host": "127.0.0.1", "port": current.port, "family": socket.AF_INET}
-        return [{"hostname": host, "proto": 0, "flags": 0, **place}]
+        peer = {"host": "127.0.0.1", "port": current.port, "family": socket.AF_INET}
+        return [{"hostname": host, "proto": 0, "flags": 0, **peer}]
 
     monkeypatch.setattr(aiohttp.DefaultResolver, "resolve", resolve)
     async with (

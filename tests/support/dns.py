@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
 
-Place = tuple[str, int]
+Peer = tuple[str, int]
 
 
 @contextlib.contextmanager
-def resolving(places: list[Place] | None = None, delay: float = 0.005) -> Iterator[list[float]]:
-    """In this process, answer for `localhost` with these places, in order, after a delay.
+def resolving(peers: list[Peer] | None = None, delay: float = 0.005) -> Iterator[list[float]]:
+    """In this process, answer for `localhost` with these peers, in order, after a delay.
 
     Each has a port of its own, since some systems have only one loopback address. Change the list
     to move the name, or empty it to make look-ups fail. Yields the time of each look-up.
@@ -25,11 +25,11 @@ def resolving(places: list[Place] | None = None, delay: float = 0.005) -> Iterat
         if host != "localhost":
             return real(host, port, family, kind)
         asked.append(time.monotonic())
-        answer = [("127.0.0.1", port)] if places is None else list(places)
+        answer = [("127.0.0.1", port)] if peers is None else list(peers)
         time.sleep(delay)
         if not answer:
             raise socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution")
-        return [each for place in answer for each in real(*place, family, kind)]
+        return [each for peer in answer for each in real(*peer, family, kind)]
 
     with patch("socket.getaddrinfo", look_up):
         yield asked
