@@ -1,5 +1,6 @@
 """The fake behind several addresses, of which some can be sick."""
 
+import asyncio
 import socket
 from typing import Any
 
@@ -10,12 +11,14 @@ from tfe_account.testing import FakeServer
 
 
 class FrontEnds(FakeServer):
-    """Listens at each of `peers`. Those in `sick` answer with that status, and do nothing."""
+    """Listens at each of `peers`. Those in `sick` apply no write, and give that status, or
+    "hang" for ever, or "drop" the connection.
+    """
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.peers: list[Peer] = [("127.0.0.1", 0)] * 3
-        self.sick: dict[Peer, int] = {}
+        self.sick: dict[Peer, int | str] = {}
         self.hits: list[Peer] = []
         self.connections: set[object] = set()
 
@@ -32,6 +35,11 @@ class FrontEnds(FakeServer):
             raise ConnectionResetError
         self.hits.append(peer := request.transport.get_extra_info("sockname"))
         self.connections.add(request.protocol)
-        if peer in self.sick:
-            return web.Response(status=self.sick[peer])
+        match self.sick.get(peer):
+            case int(status):
+                return web.Response(status=status)
+            case "hang":
+                await asyncio.Event().wait()
+            case "drop":
+                raise ConnectionResetError
         return await super()._serve(request)

@@ -16,11 +16,14 @@ from tests.support.sockets import proxy, serving
 from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, until
 from tfe_account import (
     AccountClient,
+    AccountError,
     ConfigError,
+    DeadlineError,
     OutcomeUnknownError,
     RetryPolicy,
     ServerError,
     TransportError,
+    UnauthorizedError,
     for_each,
 )
 from tfe_account.testing import Fault
@@ -65,6 +68,19 @@ async def errors_of_batch(client, server, operation, count, concurrency):
         tokens, lambda token: call(client.with_token(token)), concurrency=concurrency, patience=2
     ) as results:
         return Counter([type(each.error) async for each in results if each.error])
+
+
+async def cancel_if_it_hangs(call, server):
+    before, task = len(server.hits), asyncio.create_task(call)
+    await until(lambda: len(server.hits) > before)
+    if server.sick.get(server.hits[-1]) == "hang":
+        task.cancel()
+    with contextlib.suppress(asyncio.CancelledError):
+        await task
+
+
+def later_by(seconds):
+    return lambda: time.monotonic() + seconds
 
 
 def failures(events):
@@ -118,7 +134,8 @@ async def test_a_retry_takes_none_of_the_idle_connections_to_a_sick_address(clie
     await asyncio.gather(*(client.details() for _ in range(9)))
     server.sick[server.peers[0]] = 502
     await client.details()
-    assert failures(events) == 1
+    assert failures(events) == 2  # The first is forgiven.
+    assert len(server.connections) == 9 + 2
 
 
 async def test_an_address_that_failed_is_used_again_when_the_others_fail(client, server, events):
@@ -139,27 +156,84 @@ async def test_with_every_address_sick_a_call_uses_its_attempts_on_all(
     assert server.hits == (answer * 5)[:5]
 
 
-async def test_a_token_that_draws_500_sends_nobody_back_to_a_sick_address(client, server, answer):
+async def test_a_token_that_draws_500_does_not_strand_later_calls_on_a_sick_address(
+    client, server, answer
+):
     del answer[2:]
     server.sick[answer[0]] = 502
     await client.details()
-    server.inject(*[Fault(status=500)] * 5)
+    server.inject(*[Fault(status=500)] * 3)
     with pytest.raises(ServerError):
         await client.details()
+    await client.details()
     await CALLS["change_password"](client)
-    assert server.hits.count(answer[0]) == 1
+    assert server.hits[-2:] == [answer[1]] * 2
 
 
-async def test_an_address_that_keeps_answering_500_gives_way_to_one_that_failed_long_ago(
-    client, server, answer, monkeypatch
+@pytest.mark.parametrize("warmth", [0, 1, 9])
+async def test_calls_that_their_caller_times_out_leave_an_address_that_hangs(
+    client, server, warmth
 ):
-    del answer[2:]
-    server.sick = {answer[0]: 502}
+    await asyncio.gather(*(client.details() for _ in range(warmth)))
+    server.sick[server.peers[0]] = "hang"
+    for _ in range(6):
+        await cancel_if_it_hangs(client.details(), server)
+    assert server.hits[warmth:].count(server.peers[0]) == (2 if warmth else 1)
+
+
+async def test_one_cancelled_call_costs_only_its_own_connection(client, server, look_ups):
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    server.sick[server.peers[0]] = "hang"
+    await cancel_if_it_hangs(client.details(), server)
+    server.sick.clear()
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    assert set(server.hits) == {server.peers[0]}
+    assert len(server.connections) == 10
+    assert len(look_ups) == 1
+
+
+@pytest.mark.parametrize("stray", [Fault(status=503), Fault(status=502), Fault(drop=True)])
+@pytest.mark.parametrize("other", [403, 500])
+async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(
+    client, server, stray, other
+):
+    server.sick = dict.fromkeys(server.peers[1:], other)
+    server.inject(*[Fault(), stray] * 3)
+    for _ in range(5):
+        await client.details()
+    assert set(server.hits) == {server.peers[0]}
+
+
+async def test_an_address_that_times_out_is_not_forgiven(connect, server, events):
+    async with connect(retry=IMPATIENT) as client:
+        await client.details()
+        server.sick[server.peers[0]] = "hang"
+        await client.details()
+    assert failures(events) == 1
+
+
+@pytest.mark.parametrize("status", [302, 403, 404])
+async def test_an_address_that_refuses_every_call_is_met_for_a_minute_at_most(
+    client, server, monkeypatch, status
+):
+    server.sick = dict.fromkeys(server.peers[1:], status)
     await client.details()
-    server.sick = {answer[1]: 500}
-    monkeypatch.setattr(asyncio.get_running_loop(), "time", lambda: time.monotonic() + 31)
+    server.inject(*[Fault(status=503)] * 2)
+    for seconds in (0, 45):
+        monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(seconds))
+        with pytest.raises(AccountError, match=f"HTTP {status}"):
+            await client.details()
+    monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(60))
     await client.details()
-    assert server.hits[-2:] == answer[::-1]
+
+
+@pytest.mark.parametrize("status", [401, 429])
+async def test_a_refusal_that_is_routine_in_bulk_keeps_its_connection(client, server, status):
+    server.inject(Fault(status=status))
+    with contextlib.suppress(UnauthorizedError):
+        await client.details()
+    await client.details()
+    assert len(server.connections) == 1
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
@@ -223,7 +297,7 @@ async def test_calls_share_a_look_up_and_its_answer_lasts_ten_seconds(
     await asyncio.gather(client.update(username="ada"), *(client.details() for _ in range(9)))
     await client.update(username="ada")
     assert len(look_ups) == 1
-    monkeypatch.setattr(asyncio.get_running_loop(), "time", lambda: time.monotonic() + 10)
+    monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(10))
     await client.update(username="ada")
     assert len(look_ups) == 2
 
@@ -265,6 +339,19 @@ async def test_open_connections_serve_on_while_the_name_cannot_be_looked_up(
     answer.clear() if trouble == "fails" else stall()
     await asyncio.create_task(client.details(timeout=5))
     assert failures(events) == 1
+
+
+@pytest.mark.parametrize("trouble", ["fails", "hangs"])
+async def test_a_write_that_cannot_look_the_name_up_leaves_the_reads_their_connection(
+    client, server, answer, stall, monkeypatch, trouble
+):
+    await client.details()
+    monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(10))
+    answer.clear() if trouble == "fails" else stall()
+    with pytest.raises((TransportError, DeadlineError)):
+        await client.update(username="grace", timeout=0.5)
+    await client.details(timeout=5)
+    assert len(server.connections) == 1
 
 
 async def test_cancelling_one_call_leaves_the_look_up_to_the_others(client, stall, events):

@@ -99,6 +99,8 @@ class Transport:
                 await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
             if not _is_breakdown(error, is_write_at_stake=request.is_write and exchange.is_sent):
+                if isinstance(error, asyncio.CancelledError):
+                    pool.routes.note_cancellation()
                 raise
             exchange.breakdown, exchange.reason = (
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
@@ -107,8 +109,7 @@ class Transport:
             pool.end(limit)
             if pool.is_resting:
                 await pool.rest()
-        if exchange.is_server_trouble or exchange.breakdown:
-            pool.routes.note_failure(exchange.status)
+        pool.routes.note_outcome(exchange)
         if exchange.breakdown and not exchange.is_sent:
             self.pool()  # Closing may be the cause.
 

@@ -1,14 +1,16 @@
 """Which address to connect to, and which connections to use again.
 
-| After     | Its address | These connections are retired                                  |
-|-----------|-------------|----------------------------------------------------------------|
-| a 5xx     | goes last   | its own. The retry takes a new one, not the next idle one      |
-| no reply  | goes last   | all, since a NAT may have forgotten them                       |
-| a look-up |             | those to an address that the name no longer has                |
+| After                          | These connections are retired                               |
+|--------------------------------|-------------------------------------------------------------|
+| a 5xx                          | its own. The retry takes a new one, not the next idle one   |
+| a 3xx or 4xx but 401 and 429   | its own, so that calls go back when an ejection ends        |
+| no reply                       | all, since a NAT may have forgotten them                    |
+| a cancellation that ejects     | all, for the same reason                                    |
+| a look-up                      | those to an address that the name no longer has             |
+| a failed look-up               | none                                                        |
 """
 
 import asyncio
-import math
 import socket
 from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
@@ -18,27 +20,25 @@ import attrs
 from aiohttp.abc import AbstractResolver, ResolveResult
 from aiohttp.connector import Connection
 
+from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account._transport.name import Answer, Name
+from tfe_account._transport.outliers import OutlierDetector, Peer
 
-Peer = tuple[str, int]
-
-# A 500 is usually about one request. So it counts as this many seconds older than it is, and a bad
-# token does not send everyone back to a front end that has just failed.
-_AGE_OF_A_500 = 30.0
+_ROUTINE_REFUSALS = (401, 429)  # A bulk run draws these by the hundred.
 
 
 @attrs.define
 class _Route:
     """A connection, or the try to make one."""
 
-    peer: Peer | None
+    peer: Peer
     is_retired: bool = False
 
 
 class Routes(AbstractResolver):
     def __init__(self) -> None:
         self.name = Name(on_answer=self._retire_moved)
-        self._failed_at: dict[Peer | None, float] = {}
+        self._outliers = OutlierDetector()
         self._of_connection: WeakKeyDictionary[Any, _Route] = WeakKeyDictionary()
         # aiohttp tells a resolver nothing of the request, but a task makes one attempt at a time.
         self._of_task: WeakKeyDictionary[Any, _Route] = WeakKeyDictionary()
@@ -54,8 +54,8 @@ class Routes(AbstractResolver):
     async def resolve(
         self, host: str, port: int = 0, family: socket.AddressFamily = socket.AF_INET
     ) -> Answer:
-        answer = await self.name.resolve((host, port, family))
-        answer = sorted(answer, key=lambda each: self._failed_at.get(_peer(each), -math.inf))
+        answer, now = await self.name.resolve((host, port, family)), _now()
+        answer = sorted(answer, key=lambda each: self._outliers.rank(_peer(each), now))
         self._of_task[asyncio.current_task()] = _Route(_peer(answer[0]))
         return answer
 
@@ -64,31 +64,47 @@ class Routes(AbstractResolver):
         task = asyncio.current_task()
         if (route := self._of_connection.get(connection.protocol)) is None:
             peer = connection.transport and connection.transport.get_extra_info("peername")
-            route = self._of_connection[connection.protocol] = _Route(peer[:2] if peer else None)
+            if not peer:
+                return True  # It is lost already, and the attempt will fail on it.
+            route = self._of_connection[connection.protocol] = _Route(peer[:2])
             if (first := self._of_task.get(task, route)).peer != route.peer:
-                self._put_last(first)  # aiohttp could not connect to it, and went on to another.
+                # aiohttp could not connect to our first choice, and went on to another.
+                self._outliers.note_failure(first.peer, _now(), is_forgivable=False)
         if not route.is_retired:
             self._of_task[task] = route
         return not route.is_retired
 
-    def note_failure(self, status: int | None) -> None:
-        """Learn from this task's attempt."""
+    def note_outcome(self, exchange: Exchange) -> None:
+        """Learn from this task's attempt, which has run to its end."""
+        if (route := self._of_task.get(task := asyncio.current_task())) is None:
+            return  # It never had an address.
+        status = exchange.status
+        if status is not None and status < 500 and not exchange.breakdown:
+            self._outliers.note_answer(route.peer)
+            route.is_retired |= status >= 300 and status not in _ROUTINE_REFUSALS
+            return
+        is_forgivable = exchange.is_sent and exchange.breakdown is not Breakdown.TIMED_OUT
+        self._outliers.note_failure(route.peer, _now(), is_forgivable=is_forgivable)
         self.name.doubt()
-        if route := self._of_task.get(task := asyncio.current_task()):
-            route.is_retired = True
-            self._put_last(route, _AGE_OF_A_500 if status == 500 else 0.0)
         if status is None:
-            for each in self._of_connection.values():
-                each.is_retired = True
+            self._retire_all()
         else:
+            route.is_retired = True
             self._retrying.add(task)
+
+    def note_cancellation(self) -> None:
+        """Learn from this task's attempt, whose caller did not wait for the reply."""
+        route = self._of_task.get(asyncio.current_task())
+        if route and self._outliers.note_failure(route.peer, _now(), is_forgivable=True):
+            self.name.doubt()
+            self._retire_all()
 
     async def close(self) -> None:
         await self.name.close()
 
-    def _put_last(self, route: _Route, age: float = 0.0) -> None:
-        when = asyncio.get_running_loop().time() - age
-        self._failed_at[route.peer] = max(when, self._failed_at.get(route.peer, when))
+    def _retire_all(self) -> None:
+        for route in self._of_connection.values():
+            route.is_retired = True
 
     def _retire_moved(self, answer: Answer) -> None:
         peers = set(map(_peer, answer))
@@ -109,3 +125,7 @@ class Connector(aiohttp.TCPConnector):
 
 def _peer(result: ResolveResult) -> Peer:
     return result["host"], result["port"]
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
