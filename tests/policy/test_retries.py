@@ -77,7 +77,7 @@ async def test_a_wait_past_the_deadline_raises_at_once(client, server, events, o
 
 
 @every_operation
-@pytest.mark.parametrize("status", [302, 400, 401, 404, 409, 422, 501])
+@pytest.mark.parametrize("status", [302, 400, 401, 404, 409, 422, 501, 505])
 async def test_a_refusal_is_final(client, server, operation, status):
     server.inject(Fault(status=status))
     with pytest.raises(AccountError, match=f"HTTP {status}") as info:
@@ -93,6 +93,12 @@ async def test_a_read_is_tried_five_times_and_no_more(client, server, ada, fault
         await client.details()
     assert len(server.requests) == 5
     assert (await client.details()).id == ada.id
+
+
+@pytest.mark.parametrize("status", [507, 511, 520, 521, 524, 599])
+async def test_a_read_is_retried_after_any_other_5xx(client, server, status):
+    server.inject(Fault(status=status))
+    assert (await client.details()).username == "ada"
 
 
 @pytest.mark.parametrize("fault", UNREADABLE, ids=str)

@@ -38,7 +38,7 @@ def is_passing(exchange: Exchange, *, is_write: bool) -> bool:
         return exchange.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
     if exchange.status in (408, 425):
         return not is_write
-    return exchange.status in (429, 500, 502, 503, 504)
+    return exchange.status == 429 or (exchange.is_server_trouble and exchange.status < 600)
 
 
 def backoff_wait(policy: RetryPolicy, failures: int) -> float:
