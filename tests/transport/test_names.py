@@ -400,3 +400,12 @@ async def test_a_borrowed_connector_keeps_its_connections_and_its_answer(connect
         await client.details()
     assert len(server.connections) == 1
     assert len(look_ups) == 1
+
+
+async def test_the_systems_resolver_is_used_even_where_aiohttp_would_choose_aiodns(
+    client, look_ups, monkeypatch
+):
+    for module in (aiohttp, aiohttp.connector):
+        monkeypatch.setattr(module, "DefaultResolver", aiohttp.AsyncResolver)
+    await client.details()
+    assert len(look_ups) == 1

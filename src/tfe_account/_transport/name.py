@@ -9,7 +9,7 @@ import socket
 from collections.abc import Callable
 
 import aiohttp
-from aiohttp.abc import AbstractResolver, ResolveResult
+from aiohttp.abc import ResolveResult
 
 Answer = list[ResolveResult]
 Question = tuple[str, int, socket.AddressFamily]
@@ -21,7 +21,6 @@ _LONGEST_RECHECK = 0.1  # Trouble with DNS must not hold up the calls that have 
 class Name:
     def __init__(self, on_answer: Callable[[Answer], None]) -> None:
         self._on_answer = on_answer
-        self._resolver: AbstractResolver | None = None
         self._look_up: asyncio.Task[Answer] | None = None
         self._answered: Question | None = None  # Unless the latest look-up failed.
         self._good_until = -math.inf
@@ -41,13 +40,10 @@ class Name:
             await asyncio.wait([self._share(self._answered)], timeout=_LONGEST_RECHECK)
 
     async def close(self) -> None:
-        resolver, look_up = self._resolver, self._look_up
-        self._resolver = self._look_up = self._answered = None
+        look_up, self._look_up, self._answered = self._look_up, None, None
         self.doubt()
         if look_up and look_up.cancel():
             await asyncio.wait([look_up])
-        if resolver:
-            await resolver.close()
 
     def _share(self, question: Question) -> asyncio.Task[Answer]:
         """Return the look-up that is running or has a good answer, or else start one."""
@@ -59,9 +55,9 @@ class Name:
         return look_up
 
     async def _ask(self, question: Question) -> Answer:
-        self._resolver = self._resolver or aiohttp.DefaultResolver()
         try:
-            answer = await self._resolver.resolve(*question)
+            # Not aiohttp's default: that is aiodns if installed, whose cache would hide a move.
+            answer = await aiohttp.ThreadedResolver().resolve(*question)
         except BaseException:
             self._answered, self._good_until = None, -math.inf
             raise
