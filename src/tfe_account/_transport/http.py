@@ -45,7 +45,8 @@ class Transport:
         # By default, a borrowed connector keeps its own idea of whom to trust.
         has_own_trust = check_verify(verify) is not True or session is None
         trust = functools.cache(lambda: load_trust(verify)) if uses_tls and has_own_trust else None
-        self._pools = PerLoop(lambda: Pool(session, trust), Pool.rest)
+        first_hop = self._proxy_url or address.origin
+        self._pools = PerLoop(lambda: Pool(first_hop, session, trust), Pool.rest)
         self._lender = session
         self._lenders_loop: asyncio.AbstractEventLoop | None = None
         self._is_closed = False

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import aiohttp
+from yarl import URL
 
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
@@ -20,14 +21,17 @@ Trust = ssl.SSLContext | bool
 
 class Pool:
     def __init__(
-        self, lender: aiohttp.ClientSession | None, load_trust: Callable[[], Trust] | None
+        self,
+        first_hop: URL,
+        lender: aiohttp.ClientSession | None,
+        load_trust: Callable[[], Trust] | None,
     ) -> None:
         files = _allowed_files()
         lent = lender.connector.limit if lender and lender.connector else 0
         self.slots = asyncio.Semaphore(lent or max(files // 3, 1))
         """Hold one for each attempt. With the idle connections, that is under half of the files."""
         self.trust: Trust = True
-        self.routes = Routes()
+        self.routes = Routes(first_hop)
         """A lender's connector is not ours to steer, and never asks these."""
         self._lender, self._load_trust, self._loading = lender, load_trust, asyncio.Lock()
         self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.

@@ -19,9 +19,10 @@ import aiohttp
 import attrs
 from aiohttp.abc import AbstractResolver, ResolveResult
 from aiohttp.connector import Connection
+from yarl import URL
 
 from tfe_account._protocol.messages import Breakdown, Exchange
-from tfe_account._transport.name import Answer, Name
+from tfe_account._transport.name import Answer, Name, look_up_uncached
 from tfe_account._transport.outliers import OutlierDetector, Peer
 
 _ROUTINE_REFUSALS = (401, 429)  # A bulk run draws these by the hundred.
@@ -36,8 +37,9 @@ class _Route:
 
 
 class Routes(AbstractResolver):
-    def __init__(self) -> None:
-        self.name = Name(on_answer=self._retire_moved)
+    def __init__(self, first_hop: URL) -> None:
+        self._host_and_port = _host_and_port(first_hop)
+        self.name = Name(*self._host_and_port, on_answer=self._retire_moved)
         self._outliers = OutlierDetector()
         self._of_connection: WeakKeyDictionary[Any, _Route] = WeakKeyDictionary()
         # aiohttp tells a resolver nothing of the request, but a task makes one attempt at a time.
@@ -51,10 +53,16 @@ class Routes(AbstractResolver):
             self._retrying.remove(task)
         return is_retry
 
+    def is_ours(self, host: str, port: int) -> bool:
+        """A trace hook can send requests of its own through our session, to any host."""
+        return (host, port) == self._host_and_port
+
     async def resolve(
         self, host: str, port: int = 0, family: socket.AddressFamily = socket.AF_INET
     ) -> Answer:
-        answer, now = await self.name.resolve((host, port, family)), _now()
+        if not self.is_ours(host, port):
+            return await look_up_uncached(host, port)
+        answer, now = await self.name.resolve(), _now()
         answer = sorted(answer, key=lambda each: self._outliers.rank(_peer(each), now))
         self._of_task[asyncio.current_task()] = _Route(_peer(answer[0]))
         return answer
@@ -117,10 +125,17 @@ class Connector(aiohttp.TCPConnector):
         super().__init__(resolver=routes, use_dns_cache=False, **options)
         self._routes = routes
 
-    async def connect(self, *args: Any, **kwargs: Any) -> Connection:
-        while not self._routes.accept(connection := await super().connect(*args, **kwargs)):
+    async def connect(self, req: aiohttp.ClientRequest, *args: Any, **kwargs: Any) -> Connection:
+        is_ours = self._routes.is_ours(*_host_and_port(req.proxy or req.url))
+        while True:
+            connection = await super().connect(req, *args, **kwargs)
+            if not is_ours or self._routes.accept(connection):
+                return connection
             connection.close()
-        return connection
+
+
+def _host_and_port(url: URL) -> tuple[str, int]:
+    return url.raw_host or "", url.port or 0
 
 
 def _peer(result: ResolveResult) -> Peer:
