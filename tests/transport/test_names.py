@@ -192,6 +192,18 @@ async def test_one_cancelled_call_costs_only_its_own_connection(client, server, 
     assert len(look_ups) == 1
 
 
+async def test_cancelled_calls_leave_the_busy_connections_open(client, server):
+    server.inject(*[Fault(delay=600)] * 2, *[Fault(delay=0.5)] * 7)
+    cancelled = asyncio.gather(client.details(), client.details())
+    await until(lambda: len(server.hits) == 2)
+    busy = asyncio.gather(*(client.details() for _ in range(7)))
+    await until(lambda: len(server.hits) == 9)
+    cancelled.cancel()
+    await asyncio.gather(cancelled, busy, return_exceptions=True)
+    await asyncio.gather(*(client.details() for _ in range(7)))
+    assert len(server.connections) == 9
+
+
 @pytest.mark.parametrize("stray", [Fault(status=503), Fault(status=502), Fault(drop=True)])
 @pytest.mark.parametrize("other", [403, 500])
 async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(

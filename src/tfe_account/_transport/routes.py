@@ -4,8 +4,8 @@
 |--------------------------------|-------------------------------------------------------------|
 | a 5xx                          | its own. The retry takes a new one, not the next idle one   |
 | a 3xx or 4xx but 401 and 429   | its own, so that calls go back when an ejection ends        |
-| no reply                       | all, since a NAT may have forgotten them                    |
-| a cancellation that ejects     | all, for the same reason                                    |
+| no reply                       | the idle ones, since a NAT may have forgotten them          |
+| a cancellation that ejects     | the idle ones, for the same reason                          |
 | a look-up                      | those to an address that the name no longer has             |
 | a failed look-up               | none                                                        |
 """
@@ -28,7 +28,7 @@ from tfe_account._transport.outliers import OutlierDetector, Peer
 _ROUTINE_REFUSALS = (401, 429)  # A bulk run draws these by the hundred.
 
 
-@attrs.define
+@attrs.define(eq=False)
 class _Route:
     """A connection, or the try to make one."""
 
@@ -84,7 +84,7 @@ class Routes(AbstractResolver):
 
     def note_outcome(self, exchange: Exchange) -> None:
         """Learn from this task's attempt, which has run to its end."""
-        if (route := self._of_task.get(task := asyncio.current_task())) is None:
+        if (route := self._of_task.pop(task := asyncio.current_task(), None)) is None:
             return  # It never had an address.
         status = exchange.status
         if status is not None and status < 500 and not exchange.breakdown:
@@ -95,24 +95,25 @@ class Routes(AbstractResolver):
         self._outliers.note_failure(route.peer, _now(), is_forgivable=is_forgivable)
         self.name.doubt()
         if status is None:
-            self._retire_all()
+            self._retire_idle()
         else:
             route.is_retired = True
             self._retrying.add(task)
 
     def note_cancellation(self) -> None:
         """Learn from this task's attempt, whose caller did not wait for the reply."""
-        route = self._of_task.get(asyncio.current_task())
+        route = self._of_task.pop(asyncio.current_task(), None)
         if route and self._outliers.note_failure(route.peer, _now(), is_forgivable=True):
             self.name.doubt()
-            self._retire_all()
+            self._retire_idle()
 
     async def close(self) -> None:
         await self.name.close()
 
-    def _retire_all(self) -> None:
+    def _retire_idle(self) -> None:
+        busy = set(self._of_task.values())  # These will show for themselves whether they work.
         for route in self._of_connection.values():
-            route.is_retired = True
+            route.is_retired |= route not in busy
 
     def _retire_moved(self, answer: Answer) -> None:
         peers = set(map(_peer, answer))
