@@ -136,12 +136,12 @@ class Vault:
         """Store a change that worked, in all the account's rows or in none."""
         run, stored = self._db.execute, rows[0].password
         with self._db:
-            updated = 0
             for token in {row.token for row in rows}:
                 update = "UPDATE accounts SET password = ? WHERE token = ? AND password = ?"
-                updated += run(update, [new, token, stored]).rowcount
+                run(update, [new, token, stored])
                 run("REPLACE INTO rotated VALUES (?)", [token])
-            if updated != len(rows):
+            # Read the rows back, since an update through a view reports no count.
+            if len(run("SELECT 1 FROM accounts WHERE password = ?", [new]).fetchall()) != len(rows):
                 raise AccountError("It was edited meanwhile, so its new password is a candidate.")
             if current != stored:
                 run("INSERT INTO refused VALUES (?, ?)", [rows[0].token, stored])
