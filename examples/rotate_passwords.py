@@ -15,8 +15,8 @@ old password or a candidate is live. A change succeeds only with the live one, s
 each in turn, toward a fresh candidate. A success also makes any late copy of an earlier try
 harmless, since that copy names a password that is no longer current.
 
-A stored password is erased only by a success that shows it to be dead. If a candidate worked where
-a row's own password did not, that one may be someone else's, so it moves to the table `refused`.
+A row's password is never erased. After a change, the account refuses it, and it moves to the table
+`refused`. It may still be someone else's live password, if a token was pasted into the wrong row.
 """
 
 import argparse
@@ -139,14 +139,13 @@ class Vault:
             for token in {row.token for row in rows}:
                 update = "UPDATE accounts SET password = ? WHERE token = ? AND password = ?"
                 run(update, [new, token, stored])
+                run("INSERT INTO refused VALUES (?, ?)", [token, stored])
                 run("REPLACE INTO rotated VALUES (?)", [token])
             # Read the rows back, since an update through a view reports no count.
             if len(run("SELECT 1 FROM accounts WHERE password = ?", [new]).fetchall()) != len(rows):
                 raise AccountError("It was edited meanwhile, so its new password is a candidate.")
-            if current != stored:
-                run("INSERT INTO refused VALUES (?, ?)", [rows[0].token, stored])
-                claim = "REPLACE INTO owners SELECT token, ? FROM candidates WHERE password = ?"
-                run(claim, [account, current])
+            claim = "REPLACE INTO owners SELECT token, ? FROM candidates WHERE password = ?"
+            run(claim, [account, current])
             tokens = "SELECT token FROM owners WHERE account = ?"
             run(f"DELETE FROM candidates WHERE token IN ({tokens})", [account])
             run("DELETE FROM tried WHERE id NOT IN (SELECT id FROM candidates)")
