@@ -63,6 +63,7 @@ class Vault:
 
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)
+        self._db.text_factory = decode  # SQLite's own error for other bytes would quote them.
         self._db.execute("SELECT token, password FROM accounts LIMIT 1")
         # Two runs at once could each overwrite what the other has just stored.
         self._lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0)
@@ -159,6 +160,13 @@ class Vault:
         self._lock.close()
 
 
+def decode(value: bytes) -> str | bytes:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value
+
+
 def disagree(rows: list[Row]) -> bool:
     return len({row.password for row in rows}) > 1
 
@@ -203,6 +211,8 @@ async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
 
     async def rotate_one(account: str) -> None:
         rows, changed[account] = unfinished[account], False
+        if any(isinstance(value, bytes) for row in rows for value in row):
+            raise ConfigError("Its token or password is not UTF-8 text. Store it again.")
         token = next((row.token for row in rows if row.token in people), None)
         if token is None:
             raise errors.get(rows[0].token) or AccountError("It was added meanwhile.")
