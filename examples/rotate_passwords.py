@@ -98,6 +98,10 @@ class Vault:
             if account in in_doubt or disagree(rows) or any(r.token not in rotated for r in rows)
         }
 
+    def was_ever_rotated(self, token: str) -> bool:
+        query = "SELECT ? IN (SELECT token FROM rotated UNION SELECT token FROM refused)"
+        return bool(self._db.execute(query, [token]).fetchone()[0])
+
     def note_owners(self, owners: dict[str, str]) -> None:
         """This outlasts a token, so that its candidates still lead to their account."""
         with self._db:
@@ -176,9 +180,11 @@ async def rotate(
 ) -> None:
     if disagree(rows):
         numbers = ", ".join(str(row.number) for row in rows)
+        done = [row for row in rows if vault.was_ever_rotated(row.token)]
+        hint = f" Row {done[0].number} was rotated, so its password should be live." if done else ""
         raise ConfigError(
             f"Rows {numbers} lead to one account but hold different passwords, so nothing was sent."
-            " Correct the wrong token, or the stale password."
+            f"{'' if disagree(done) else hint} Correct the wrong token, or the stale password."
         )
     currents = [rows[0].password, *vault.candidates(account)]
     for current in currents[:MOST_TRIES]:
