@@ -57,9 +57,10 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
 
 def stop_gently(number: int, _: object) -> None:
     stopped_by.append(number)
-    if len(stopped_by) > 1:
+    if len(stopped_by) == 1:
+        os.write(2, b"Finishing the accounts under way. Ctrl-C now leaves at once.\n")
+    elif number == signal.SIGINT:  # Not SIGTERM, which `timeout` sends twice.
         raise KeyboardInterrupt
-    os.write(2, b"Finishing the accounts under way. Ctrl-C again leaves at once.\n")
 
 
 def main() -> None:

@@ -280,9 +280,10 @@ def conclude(vault: Vault, changed: dict[str, bool]) -> None:
 
 def stop_gently(number: int, _: object) -> None:
     stopped_by.append(number)
-    if len(stopped_by) > 1:
+    if len(stopped_by) == 1:
+        os.write(2, b"Finishing the accounts under way. Ctrl-C now leaves at once.\n")
+    elif number == signal.SIGINT:  # Not SIGTERM, which `timeout` sends twice.
         raise KeyboardInterrupt
-    os.write(2, b"Finishing the accounts under way. Ctrl-C again leaves at once.\n")
 
 
 def main() -> None:

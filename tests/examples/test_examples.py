@@ -5,7 +5,7 @@ import pytest
 
 from examples.move_email_domain import move_all
 from tests.support.dns import by_name
-from tests.support.values import ROOT, run_python, running_python, until
+from tests.support.values import ROOT, run_python, running_python, stop_gently, until
 from tfe_account.testing import Fault
 
 
@@ -42,7 +42,7 @@ async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
-async def test_one_signal_lets_a_move_of_addresses_finish_what_it_began(
+async def test_a_gentle_stop_lets_a_move_of_addresses_finish_what_it_began(
     server, tmp_path, monkeypatch, number, status
 ):
     monkeypatch.setenv("TFE_ADDRESS", by_name(server.address))
@@ -52,7 +52,7 @@ async def test_one_signal_lets_a_move_of_addresses_finish_what_it_began(
     script = ROOT / "examples/move_email_domain.py"
     async with running_python(script, tmp_path / "tokens", "old.example", "new.example") as child:
         await until(lambda: len(server.requests) == 100)
-        child.send_signal(number)
+        await stop_gently(child, number)
         out, _ = await child.communicate()
     assert child.returncode == status
     assert out.count(b"moved to") == 50

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.dns import by_name
 from tests.support.forks import run_main
-from tests.support.values import ROOT, run_python, running_python, until
+from tests.support.values import ROOT, run_python, running_python, stop_gently, until
 from tfe_account.testing import Fault
 
 SCRIPT = ROOT / "examples/rotate_passwords.py"
@@ -62,6 +62,16 @@ class Rotation:
             self.sql("INSERT INTO rotated VALUES (?)", user.token)
         for user, password in candidates:
             self.sql("INSERT INTO candidates VALUES (NULL, ?, ?)", user.token, password)
+
+    def leave_as_0_3_0_did(self, *, refused=(), **more):
+        self.leave_as_0_2_0_did(**more)
+        self.sql("CREATE TABLE owners(token PRIMARY KEY, account)")
+        self.sql("CREATE TABLE tried(id UNIQUE)")
+        self.sql("CREATE TABLE refused(token, password)")
+        for user in self.users:
+            self.sql("INSERT INTO owners VALUES (?, ?)", user.token, user.id)
+        for user, password in refused:
+            self.sql("INSERT INTO refused VALUES (?, ?)", user.token, password)
 
     def assert_none_is_lost(self):
         stored = self.sql("SELECT token, password FROM accounts")
@@ -165,6 +175,7 @@ async def test_a_row_is_not_rotated_by_being_given_a_rotated_accounts_token(vaul
     status, output = await rotation.run()
     assert status == 1
     assert rows_that_need("a person", output) == [1, 2]
+    assert "was rotated" not in output  # One token is in both, so that can't be told.
     assert rotation.writes() == []
 
 
@@ -188,6 +199,65 @@ async def test_two_people_with_one_password_are_kept_apart(vault, server):
     server.revoke(rotation.users[1].token)
     assert (await rotation.run())[0] == 1
     assert rotation.passwords() == [user.password for user in rotation.users]
+
+
+async def test_a_shared_password_outlasts_a_token_pasted_into_the_wrong_row(vault):
+    rotation = vault(2)
+    first, second = rotation.users
+    second.password = first.password
+    rotation.sql("UPDATE accounts SET token = ?, password = ?", first.token, first.password)
+    for _ in range(3):
+        assert (await rotation.run("--again"))[0] == 0
+        assert second.password in rotation.passwords("refused")
+
+
+@pytest.mark.parametrize("options", [[], ["--again"]])
+@pytest.mark.parametrize("late_row", [1, 2])
+async def test_rows_that_disagree_name_the_one_that_was_rotated(vault, server, late_row, options):
+    rotation = vault(1)
+    [user] = rotation.users
+    rotation.sql("INSERT INTO accounts VALUES (?, ?)", user.token, user.password)
+    rotation.set_token(late_row, "not-valid-yet")
+    await rotation.run()
+    server.add_token(user, token="not-valid-yet")
+    status, output = await rotation.run(*options)
+    assert status == 1
+    assert f"Row {3 - late_row} was rotated" in output
+    assert rotation.passwords()[2 - late_row] == user.password
+
+
+@pytest.mark.parametrize("runs_of_0_3_0", [0, 3])
+async def test_accounts_can_be_a_view_of_another_table(vault, runs_of_0_3_0):
+    rotation = vault(2)
+    rotation.sql("ALTER TABLE accounts RENAME TO people")
+    rotation.sql("CREATE VIEW accounts AS SELECT token, password FROM people")
+    rotation.sql("""
+        CREATE TRIGGER store INSTEAD OF UPDATE ON accounts
+        BEGIN UPDATE people SET password = new.password WHERE token = old.token; END
+    """)
+    # Each of those runs changed every password, and left the new one among the candidates.
+    left = [(user, f"{user.id} run {n}") for n in range(runs_of_0_3_0) for user in rotation.users]
+    rotation.leave_as_0_3_0_did(candidates=left)
+    for user, password in left:
+        user.password = password
+    status, output = await rotation.run()
+    assert status == 0
+    assert "Changed 2 passwords." in output
+    rotation.assert_all_are_rotated()
+
+
+@pytest.mark.parametrize("column", ["token", "password"])
+@pytest.mark.parametrize("kind", ["TEXT", "BLOB"])
+async def test_a_secret_that_is_not_utf_8_is_named_by_its_row_and_not_shown(vault, column, kind):
+    rotation, secret = vault(2), "hunter2-caf\xe9".encode("cp1252")
+    rotation.sql(f"UPDATE accounts SET {column} = CAST(? AS {kind}) WHERE rowid = 1", secret)
+    status, output = await rotation.run()
+    assert status == 1
+    assert rows_that_need("a person", output) == [1]
+    assert "not UTF-8" in output
+    assert "hunter2" not in output
+    assert [each.token for each in rotation.writes()] == [rotation.users[1].token]
+    assert rotation.sql(f"SELECT CAST({column} AS BLOB) FROM accounts")[0] == (secret,)
 
 
 async def test_a_lost_reply_is_settled_through_a_new_token(vault, server):
@@ -258,6 +328,24 @@ async def test_a_vault_that_0_2_0_left_half_done_carries_on(vault):
     rotation.assert_all_are_rotated()
 
 
+async def test_a_vault_that_0_3_0_left_half_done_carries_on(vault):
+    rotation = vault(3)
+    done, landed, _ = rotation.users
+    rotation.leave_as_0_3_0_did(
+        rotated=[done],
+        candidates=[(landed, "tried"), (landed, "live")],
+        refused=[(done, "someone else's")],
+    )
+    rotation.sql("INSERT INTO tried VALUES (1)")
+    done.password, landed.password = "rotated before", "live"
+    rotation.sql("UPDATE accounts SET password = 'rotated before' WHERE rowid = 1")
+    status, output = await rotation.run()
+    assert status == 0
+    assert "Changed 2 passwords." in output
+    assert "someone else's" in rotation.passwords("refused")
+    rotation.assert_all_are_rotated()
+
+
 @pytest.mark.parametrize(("count", "why"), [(0, "has no rows"), (2, "earlier run")])
 async def test_a_run_that_changes_nothing_says_why(vault, count, why):
     rotation = vault(count)
@@ -296,20 +384,21 @@ async def test_kills_at_random_moments_and_lost_replies_lose_no_account(vault, s
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
-async def test_one_signal_leaves_nothing_in_doubt(vault, server, number, status):
+async def test_a_gentle_stop_leaves_nothing_in_doubt(vault, server, number, status):
     rotation = vault(80)
     server.inject(*[Fault(delay=2)] * 50, operation="change_password")
     async with running_python(SCRIPT, rotation.path) as child:
         await until(lambda: len(rotation.writes()) == 50)
-        child.send_signal(number)
+        await stop_gently(child, number)
         assert await child.wait() == status
+        assert b"Changed 50 passwords." in await child.stdout.read()
     assert [each.applied for each in rotation.writes()] == [True] * 50
     assert rotation.sql("SELECT * FROM accounts") == [(u.token, u.password) for u in rotation.users]
     assert rotation.sql("SELECT * FROM candidates") == []
 
 
 @pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
-async def test_a_second_signal_leaves_at_once_and_a_second_run_is_kept_out(
+async def test_ctrl_c_after_a_signal_leaves_at_once_and_a_second_run_is_kept_out(
     vault, server, number, ending
 ):
     rotation = vault(5)
@@ -321,7 +410,7 @@ async def test_a_second_signal_leaves_at_once_and_a_second_run_is_kept_out(
         assert "locked" in output
         child.send_signal(number)
         await child.stderr.readline()
-        child.send_signal(number)
+        child.send_signal(signal.SIGINT)
         assert await child.wait() == ending
         assert b"Traceback" not in await child.stderr.read()
     assert (await rotation.run())[0] == 0

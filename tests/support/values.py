@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import os
+import signal
 import sys
 import traceback
 from pathlib import Path
@@ -19,6 +20,8 @@ QUICK = RetryPolicy(backoff=0.001)
 PREFIXES = """hcpt_ hvs. ghp_ github_pat_ glpat- glrt- xoxb- xoxp- xapp- npm_ sk_live_ rk_test_
     whsec_ AKIA ASIA pypi- dop_v1_ sk-proj- sk-ant- AIza ya29. SG. hf_ dckr_pat_ ATATT"""
 FOREIGN = [f"{prefix}MADEUP0123456789" for prefix in PREFIXES.split()]
+FILE_NAMES = """hf_model.py pypi-publish.yml npm_cache hf_Llama3Tokenizer.ipynb hf_hub/LICENSE
+    ghp_import.py ASIAPACIFIC.CSV sk_test_helpers_v2""".split()
 
 CALLS = {
     "details": lambda client, **options: client.details(**options),
@@ -75,6 +78,14 @@ async def running_python(*arguments):
             child.kill()
         child.stdin.close()
         await child.communicate()
+
+
+async def stop_gently(child, number):
+    """Send an example Ctrl-C once, or SIGTERM twice as `timeout` does."""
+    child.send_signal(number)
+    await child.stderr.readline()
+    if number == signal.SIGTERM:
+        child.send_signal(number)
 
 
 async def run_python(*arguments, stdin=b"", **variables):
