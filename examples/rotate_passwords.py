@@ -29,10 +29,9 @@ import secrets
 import signal
 import sqlite3
 import sys
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from tfe_account import (
     Account,
@@ -47,7 +46,6 @@ from tfe_account import (
     for_each,
 )
 
-T = TypeVar("T")
 MOST_TRIES = 10  # For one account in one run, in case wrong passwords can lock it.
 stopped_by: list[int] = []
 
@@ -56,6 +54,9 @@ class Row(NamedTuple):
     number: int
     token: str
     password: str
+    account: str  # Its id. A token that has never been read stands for itself.
+    is_rotated: bool
+    was_ever_rotated: bool
 
 
 class Vault:
@@ -63,7 +64,8 @@ class Vault:
 
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)
-        self._db.text_factory = decode  # SQLite's own error for other bytes would quote them.
+        # SQLite's own error for text that is not UTF-8 would quote it.
+        self._db.text_factory = lambda raw: raw.decode(errors="surrogateescape")
         self._db.execute("SELECT token, password FROM accounts LIMIT 1")
         # Two runs at once could each overwrite what the other has just stored.
         self._lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0)
@@ -79,28 +81,25 @@ class Vault:
         """)
 
     def rows(self) -> list[Row]:
-        found = self._db.execute("SELECT token, password FROM accounts NOT INDEXED")
+        found = self._db.execute("""
+            SELECT token, password, coalesce(account, token), token IN rotated,
+                token IN (SELECT token FROM rotated UNION SELECT token FROM refused)
+            FROM accounts NOT INDEXED LEFT JOIN (SELECT token, account FROM owners) USING (token)
+        """)
         return [Row(number, *each) for number, each in enumerate(found, 1)]
 
     def unfinished(self) -> dict[str, list[Row]]:
-        """Return the rows of each account that is not rotated yet. An unread token stands alone."""
-        owners = dict(self._db.execute("SELECT token, account FROM owners"))
-        rotated = {token for (token,) in self._db.execute("SELECT token FROM rotated")}
-        in_doubt = {
-            owners.get(token) for (token,) in self._db.execute("SELECT token FROM candidates")
-        }
-        accounts = defaultdict(list)
+        """Return the rows of each account that is not rotated yet."""
+        query = "SELECT account FROM candidates JOIN owners USING (token)"
+        unsettled = {account for (account,) in self._db.execute(query)}
+        accounts: dict[str, list[Row]] = {}
         for row in self.rows():
-            accounts[owners.get(row.token, row.token)].append(row)
+            accounts.setdefault(row.account, []).append(row)
         return {
             account: rows
             for account, rows in accounts.items()
-            if account in in_doubt or disagree(rows) or any(r.token not in rotated for r in rows)
+            if account in unsettled or disagree(rows) or not all(row.is_rotated for row in rows)
         }
-
-    def was_ever_rotated(self, token: str) -> bool:
-        query = "SELECT ? IN (SELECT token FROM rotated UNION SELECT token FROM refused)"
-        return bool(self._db.execute(query, [token]).fetchone()[0])
 
     def note_owners(self, owners: dict[str, str]) -> None:
         """This outlasts a token, so that its candidates still lead to their account."""
@@ -125,21 +124,17 @@ class Vault:
         return int(self._db.execute("SELECT count(*) FROM candidates").fetchone()[0])
 
     def add_candidate(self, token: str, password: str) -> None:
-        with self._db:
-            self._db.execute("INSERT INTO candidates VALUES (NULL, ?, ?)", [token, password])
+        self._commit("INSERT INTO candidates VALUES (NULL, ?, ?)", token, password)
 
     def forget_candidate(self, password: str) -> None:
-        with self._db:
-            self._db.execute("DELETE FROM candidates WHERE password = ?", [password])
+        self._commit("DELETE FROM candidates WHERE password = ?", password)
 
     def note_tried(self, password: str) -> None:
-        with self._db:
-            query = "REPLACE INTO tried SELECT id FROM candidates WHERE password = ?"
-            self._db.execute(query, [password])
+        self._commit("REPLACE INTO tried SELECT id FROM candidates WHERE password = ?", password)
 
-    def finish(self, account: str, rows: list[Row], current: str, new: str) -> None:
+    def finish(self, rows: list[Row], current: str, new: str) -> None:
         """Store a change that worked, in all the account's rows or in none."""
-        run, stored = self._db.execute, rows[0].password
+        run, account, stored = self._db.execute, rows[0].account, rows[0].password
         with self._db:
             for token in {row.token for row in rows}:
                 update = "UPDATE accounts SET password = ? WHERE token = ? AND password = ?"
@@ -156,42 +151,36 @@ class Vault:
             run("DELETE FROM tried WHERE id NOT IN (SELECT id FROM candidates)")
 
     def begin_again(self) -> None:
-        with self._db:
-            self._db.execute("DELETE FROM rotated")
+        self._commit("DELETE FROM rotated")
 
     def close(self) -> None:
         self._db.close()
         self._lock.close()
 
-
-def decode(value: bytes) -> str | bytes:
-    try:
-        return value.decode()
-    except UnicodeDecodeError:
-        return value
+    def _commit(self, statement: str, *values: str) -> None:
+        with self._db:
+            self._db.execute(statement, values)
 
 
 def disagree(rows: list[Row]) -> bool:
     return len({row.password for row in rows}) > 1
 
 
-async def rotate(
-    view: AccountClient, vault: Vault, account: str, rows: list[Row], token: str
-) -> None:
+async def rotate(client: AccountClient, vault: Vault, rows: list[Row], token: str) -> None:
     if disagree(rows):
         numbers = ", ".join(str(row.number) for row in rows)
-        done = [row for row in rows if vault.was_ever_rotated(row.token)]
+        done = [row for row in rows if row.was_ever_rotated]
         hint = f" Row {done[0].number} was rotated, so its password should be live." if done else ""
         raise ConfigError(
             f"Rows {numbers} lead to one account but hold different passwords, so nothing was sent."
             f"{'' if disagree(done) else hint} Correct the wrong token, or the stale password."
         )
-    currents = [rows[0].password, *vault.candidates(account)]
+    currents = [rows[0].password, *vault.candidates(rows[0].account)]
     for current in currents[:MOST_TRIES]:
         new = f"{secrets.token_urlsafe(24)}-aZ9"  # With each class that a policy may ask for.
         vault.add_candidate(token, new)
         try:
-            await view.change_password(current=current, new=new)
+            await client.with_token(token).change_password(current=current, new=new)
         except OutcomeUnknownError:
             raise  # The candidate stays, for the next run to try.
         except AccountError as error:
@@ -201,7 +190,7 @@ async def rotate(
             vault.note_tried(current)
             refusal = error
         else:
-            return vault.finish(account, rows, current, new)
+            return vault.finish(rows, current, new)
     if untried := currents[MOST_TRIES:]:
         raise ConfigError(
             f"{refusal} A run tries only {MOST_TRIES} passwords. {len(untried)} more are in the"
@@ -212,28 +201,23 @@ async def rotate(
 
 async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
     """Fill in `changed` for each account that is tried."""
-    people: dict[str, Account] = {}
-    errors: dict[str, AccountError] = {}
 
     async def rotate_one(account: str) -> None:
         rows, changed[account] = unfinished[account], False
-        if any(isinstance(value, bytes) for row in rows for value in row):
-            raise ConfigError("Its token or password is not UTF-8 text. Store it again.")
-        token = next((row.token for row in rows if row.token in people), None)
-        if token is None:
+        if any("\udc80" <= char <= "\udcff" for row in rows for char in str(row.password)):
+            raise ConfigError("Its password is not UTF-8. Store it again, in UTF-8.")
+        if (token := next((row.token for row in rows if row.token in people), None)) is None:
             raise errors.get(rows[0].token) or AccountError("It was added meanwhile.")
-        await rotate(client.with_token(token), vault, account, rows, token)
+        await rotate(client, vault, rows, token)
         changed[account] = True
 
     async with AccountClient() as client:
         # Rotated rows too, since one may belong to the same account as an unfinished one.
         tokens = until_stopped(dict.fromkeys(row.token for row in vault.rows()))
-        async with for_each(tokens, lambda token: client.with_token(token).details()) as reads:
-            async for read in reads:
-                if read.value:
-                    people[read.item] = read.value
-                elif read.error:
-                    errors[read.item] = read.error
+        async with for_each(tokens, lambda token: client.with_token(token).details()) as reading:
+            reads = [read async for read in reading]
+        people = {read.item: read.value for read in reads if read.value}
+        errors = {read.item: read.error for read in reads if read.error}
         vault.note_owners({token: person.id for token, person in people.items()})
 
         unfinished = vault.unfinished()
@@ -245,13 +229,13 @@ async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
                         print(f"{name} {next_step(error)}. {error}", flush=True)
 
 
-def until_stopped(items: Iterable[T]) -> Iterator[T]:
+def until_stopped(items: Iterable[str]) -> Iterator[str]:
     """Ending the source is the gentle way to stop: what is running finishes."""
     return itertools.takewhile(lambda _: not stopped_by, items)
 
 
 def name_of(row: Row, person: Account | None) -> str:
-    fingerprint = hashlib.sha256(str(row.token).encode()).hexdigest()[:12]
+    fingerprint = hashlib.sha256(str(row.token).encode(errors="replace")).hexdigest()[:12]
     return f"row {row.number} ({person.username if person else 'unread'}, token {fingerprint})"
 
 

@@ -246,15 +246,24 @@ async def test_accounts_can_be_a_view_of_another_table(vault, runs_of_0_3_0):
     rotation.assert_all_are_rotated()
 
 
-@pytest.mark.parametrize("column", ["token", "password"])
-@pytest.mark.parametrize("kind", ["TEXT", "BLOB"])
-async def test_a_secret_that_is_not_utf_8_is_named_by_its_row_and_not_shown(vault, column, kind):
+@pytest.mark.parametrize(
+    ("column", "kind", "cause"),
+    [
+        ("password", "TEXT", "password is not UTF-8"),
+        ("token", "TEXT", "has characters outside ASCII"),
+        ("password", "BLOB", "must be a string, not bytes"),
+        ("token", "BLOB", "type bytes, not a string"),
+    ],
+)
+async def test_a_secret_that_is_not_utf_8_is_named_by_its_row_and_not_shown(
+    vault, column, kind, cause
+):
     rotation, secret = vault(2), "hunter2-caf\xe9".encode("cp1252")
     rotation.sql(f"UPDATE accounts SET {column} = CAST(? AS {kind}) WHERE rowid = 1", secret)
     status, output = await rotation.run()
     assert status == 1
     assert rows_that_need("a person", output) == [1]
-    assert "not UTF-8" in output
+    assert cause in output
     assert "hunter2" not in output
     assert [each.token for each in rotation.writes()] == [rotation.users[1].token]
     assert rotation.sql(f"SELECT CAST({column} AS BLOB) FROM accounts")[0] == (secret,)
