@@ -39,9 +39,9 @@ class ListFilter:
     def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
         self._open, rows = open_text, ListParser(open_text())
         self._is_for_hashicorp = is_for_hashicorp
-        self.passed_over, self.stand_ins = array("L"), array("L")
+        self.passed_over, self.stand_ins, self.left_out = array("L"), array("L"), array("L")
         lead = 0  # The rows that are tokens, less those that are not.
-        strangers, has_shaped, has_cut, has_astray = 0, False, False, False
+        has_shaped = has_cut = has_astray = False
         for row in rows:
             for line, token in _passed_over(row):
                 self.passed_over.append(line)
@@ -57,7 +57,7 @@ class ListFilter:
             if not found and _has_known_shape(row):
                 has_cut |= MARKER in cell and doubt_about(cell) is not None
             elif not found:
-                strangers += 1
+                self.left_out.append(row.line)
                 if is_stand_in(cell):
                     self.stand_ins.append(row.line)
         if lead <= 0:
@@ -82,11 +82,14 @@ class ListFilter:
             )
         if self._sends_any_word:
             del self.stand_ins[:]
-        elif strangers:
+        elif self.left_out:
             self.notes.append(
-                f"Left out {strangers} line(s) of no known shape."
+                f"Left out {len(self.left_out)} line(s) of no known shape."
                 " To have them sent, list them under a first line that says `token`."
             )
+        # Under a header, any such line may be a token of a compatible server. Elsewhere it is text.
+        if self._sends_any_word or is_for_hashicorp or not rows.header:
+            del self.left_out[:]
 
     def __iter__(self) -> Iterator[Entry]:
         for row in ListParser(self._open()):

@@ -64,6 +64,7 @@ class TokenFile:
             self.notes += self._list.notes
             self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
             self._note_unchecked("what may be a token's id or digest", self._list.stand_ins)
+            self._note_unchecked("what was left out under the header", self._list.left_out)
         self._note_unchecked("a token cut short or folded", parts)
         if kind := archive_inside(content):
             self.may_hold_more = True
