@@ -159,6 +159,18 @@ async def test_a_user_whom_scim_manages_can_be_read_but_not_changed(client, serv
     with pytest.raises(APIError) as info:
         await client.details()
     assert "identity provider" not in str(info.value)
+    assert "gateway" not in str(info.value)
+
+
+@pytest.mark.parametrize("operation", CALLS)
+@pytest.mark.parametrize(
+    "body", [b"<html>Blocked", b'{"message": "Forbidden"}', b"RBAC: access denied", b"[]", b""]
+)
+async def test_a_403_that_is_not_the_apis_points_to_the_gateway(client, server, operation, body):
+    server.inject(Fault(status=403, body=body))
+    with pytest.raises(APIError, match=r"HTTP 403.*gateway") as info:
+        await CALLS[operation](client)
+    assert "identity provider" not in str(info.value)
 
 
 @pytest.mark.parametrize(

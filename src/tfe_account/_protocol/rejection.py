@@ -1,6 +1,7 @@
-"""Tell whether a 401 is the API's own refusal of the very token that was sent."""
+"""Tell whether a 401 or a 403 is the API's own refusal, or that of a gateway in front of it."""
 
 import re
+from typing import Any
 
 from tfe_account._protocol import bodies
 from tfe_account._protocol.codec import ShapeError
@@ -11,6 +12,7 @@ _FROM_GATEWAY = (
     "This looks like the answer of a gateway in front of the API, so it says nothing of the token."
     " Check the address, and the gateway's rules or headers."
 )
+_MANAGED_USER = "The likely cause is that an identity provider manages the user. Change it there."
 _OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
 
 
@@ -29,8 +31,22 @@ def doubt_about_401(exchange: Exchange, token: str) -> str | None:
     return reason and f"The token may be live all the same: {reason}."
 
 
+def advice_for_403(exchange: Exchange, *, is_write: bool) -> str:
+    # The body of the API's 403 has never been seen, so any of its error formats will do.
+    if not _errors_in(exchange.body):
+        return _FROM_GATEWAY
+    return _MANAGED_USER if is_write else ""
+
+
 def _is_apis_document(body: bytes) -> bool:
     try:
-        return str(bodies.parse(body)["errors"][0]["status"]) == "401"
-    except (ShapeError, LookupError, TypeError):
+        return str(_errors_in(body)[0]["status"]) == "401"
+    except (LookupError, TypeError):
         return False
+
+
+def _errors_in(body: bytes) -> Any:
+    try:
+        return bodies.parse(body)["errors"]
+    except (ShapeError, LookupError, TypeError):
+        return None

@@ -14,13 +14,12 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Breakdown, Exchange
 from tfe_account._protocol.quota import read_retry_after, read_throttle
-from tfe_account._protocol.rejection import doubt_about_401
+from tfe_account._protocol.rejection import advice_for_403, doubt_about_401
 from tfe_account._protocol.secrets import Secrets, quote
 
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
 _CLASSES = {404: _errors.NotFoundError, 422: _errors.ValidationError}
-_MANAGED_USER = "The likely cause is that an identity provider manages the user. Change it there."
 _ADVICE = {
     401: "The token is wrong, expired or for another host, or its user must sign in to SAML again.",
     404: "The token may not do this, or the address or base_path is wrong.",
@@ -78,8 +77,10 @@ def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
         words = "an HTML page"
     problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
     doubt = doubt_about_401(exchange, asker.token) if status == 401 else None
-    is_managed = status == 403 and asker.is_write
-    text = message(problem, doubt or (_MANAGED_USER if is_managed else _ADVICE.get(status, "")))
+    if status == 403:
+        text = message(problem, advice_for_403(exchange, is_write=asker.is_write))
+    else:
+        text = message(problem, doubt or _ADVICE.get(status, ""))
     facts: dict[str, Any] = {
         "status": status,
         "errors": details,
