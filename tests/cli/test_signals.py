@@ -1,7 +1,10 @@
 """Ctrl-C, and the SIGTERM with which CI and containers stop a job."""
 
 import asyncio
+import os
+import select
 import signal
+import sys
 
 import pytest
 
@@ -37,6 +40,26 @@ async def test_check_keeps_the_rows_so_far(server, tmp_path, number, start):
     assert child.returncode == STATUSES[number]
     assert len(out.splitlines()) == 2
     assert "Interrupted. Checked 2 of 3" in err.decode()
+
+
+@pytest.mark.parametrize("errors_too", [False, True])
+async def test_sigterm_ends_check_while_nobody_reads_its_output(server, tmp_path, errors_too):
+    (tmp_path / "list").write_text("label,token\n" + f"{'x' * 999},{TOKEN}\n" * 999)
+    read_end, write_end = os.pipe()
+    with os.fdopen(read_end), os.fdopen(write_end, "w") as pipe:
+        command = [sys.executable, *MAIN, "check", tmp_path / "list", "--json"]
+        child = await asyncio.create_subprocess_exec(
+            *command, stdout=pipe, stderr=pipe if errors_too else asyncio.subprocess.DEVNULL
+        )
+        try:
+            await until(lambda: not select.select([], [pipe], [], 0)[1])
+            child.terminate()
+            await until(lambda: child.returncode is not None)
+        finally:
+            if child.returncode is None:
+                child.kill()
+            await child.wait()
+    assert child.returncode == 143
 
 
 @either_signal

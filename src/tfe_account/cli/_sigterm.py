@@ -2,10 +2,13 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
+
+_LONGEST_ENDING = 4  # Seconds. Closing the client can take three.
 
 
 @contextlib.contextmanager
@@ -29,6 +32,10 @@ def sigterm_interrupts() -> Iterator[None]:
 def _on_sigterm(*_: object) -> None:
     # `timeout` sends it twice, and the second would cut the last words short.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if sys.platform != "win32":
+        # Output to a pipe that nobody reads would block the orderly ending for ever.
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(143))
+        signal.alarm(_LONGEST_ENDING)
     try:
         loop = asyncio.get_running_loop()
     except RuntimeError:
