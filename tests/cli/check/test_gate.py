@@ -15,7 +15,7 @@ import tarfile
 
 import pytest
 
-from tests.support.values import FOREIGN, shaped
+from tests.support.values import FILE_NAMES, FOREIGN, shaped
 from tfe_account.testing import Fault
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
@@ -53,6 +53,46 @@ def tar_of(**members):
 )
 async def test_only_a_file_that_is_known_to_be_harmless_passes(gate, text, status):
     assert (await gate(text, "--allow-empty"))[0] == status
+
+
+@pytest.mark.parametrize(
+    "layout", ["Leaked\ntoken\n{dead}\n{live}", "Leaked\nName,API Token\nci,{dead}\nold,{live}"]
+)
+async def test_a_line_that_is_left_out_under_a_token_heading_fails_it(gate, server, layout):
+    live = server.add_user("eve", token="of-another-shape").token
+    status, _, err = await gate(layout.format(dead=DEAD, live=live))
+    assert status == 3
+    assert "on line 4" in err
+    assert [each.token for each in server.requests] == [DEAD]
+
+
+@pytest.mark.parametrize(
+    "text", [f"Leaked\ntoken\n{DEAD}", f"step 1\ntoken\nstep 2\nusing {DEAD}\ndone\nin 3 s"]
+)
+async def test_the_word_token_alone_does_not_fail_it(gate, text):
+    assert (await gate(text))[0] == 0
+
+
+@pytest.mark.parametrize("others", [[], ["README.md"], [DEAD]], ids=["alone", "file", "token"])
+async def test_files_named_like_another_services_secrets_do_not_fail_it(gate, server, others):
+    status, _, err = await gate("\n".join([*FILE_NAMES, *others]), "--allow-empty")
+    assert status == 0
+    assert f"{len(FILE_NAMES)} file name(s)" in err
+    assert [each.token for each in server.requests] == others
+
+
+async def test_another_services_secrets_among_file_names_fail_it_unsent(gate, server):
+    secrets = [
+        *FOREIGN,
+        "ghp_MADEUP",
+        "whsec_MadeUp01/MadeUp02",
+        f"dop_v1_{'0a' * 32}",
+        "SG.MadeUp01.MadeUp-0123_abc",
+    ]
+    status, out, _ = await gate("\n".join([*FILE_NAMES, *secrets]), "--allow-empty", "--json")
+    assert status == 3
+    assert len(out.splitlines()) == len(secrets)
+    assert server.requests == []
 
 
 async def test_without_the_flag_a_clean_log_is_told_of_it(gate, server):

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support.values import shaped
+from tests.support.values import FILE_NAMES, shaped
 from tfe_account.cli._app import app
 
 JWT = "eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhIn0.c2ln"
@@ -22,9 +22,10 @@ def check(mocked, monkeypatch, capsys):
     mocked.get(re.compile(".*"), status=401, payload=refusal, repeat=True)
     monkeypatch.setattr(logging.getLogger("tfe_account"), "filters", [])
 
-    def check(text, host="app.terraform.io"):
+    def check(text, host="app.terraform.io", options=()):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
-        app(["check", "-", "--json", "--address", host], standalone_mode=False)
+        arguments = ["check", "-", "--json", "--address", host, *options]
+        check.status = app(arguments, standalone_mode=False)
         calls = [call for each in mocked.requests.values() for call in each]
         sent = [call.kwargs["headers"]["Authorization"].removeprefix("Bearer ") for call in calls]
         return sent, [json.loads(line) for line in capsys.readouterr().out.splitlines()]
@@ -60,3 +61,11 @@ def test_placeholders_and_words_with_the_marker_are_sent_under_the_header(check)
 def test_a_compatible_server_gets_tokens_of_any_shape(check, header):
     sent, _ = check("\n".join([header, *RANDOM]), "otf.example.com")
     assert sorted(sent) == sorted(RANDOM)
+
+
+@pytest.mark.parametrize("text", ["\n".join(FILE_NAMES), f"Notes\ntoken\n{shaped('A')}\nword"])
+def test_words_that_cannot_be_hashicorps_tokens_leave_nothing_unchecked(check, text):
+    sent, rows = check(text, options=["--expect=rejected", "--allow-empty"])
+    assert len(rows) == len(sent)
+    assert set(sent) <= {shaped("A")}
+    assert check.status == 0

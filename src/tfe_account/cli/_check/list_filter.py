@@ -21,6 +21,15 @@ from tfe_account.cli._check.search import plain_finds, search
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
+_FILE_NAME = re.compile(
+    r"""
+      .* \. [A-Za-z0-9]{1,5}                          # It has an extension,
+    | (?!hcpt_)                                       # or it is no metrics token of HashiCorp's,
+      (?:[a-z0-9]{1,15}+ [._-]++)+ [a-z0-9]{0,15}     # and is short words in lower case,
+      (?:/.*)?                                        # which may name a folder.
+    """,
+    re.VERBOSE,
+)
 _HOPELESS = 10_000  # So many more other rows than tokens, and the rest need not be read.
 
 
@@ -38,9 +47,10 @@ class ListFilter:
 
     def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
         self._open, rows = open_text, ListParser(open_text())
-        self._is_for_hashicorp = is_for_hashicorp
+        self._is_for_hashicorp, self._has_header = is_for_hashicorp, bool(rows.header)
         self.passed_over, self.stand_ins, self.left_out = array("L"), array("L"), array("L")
         lead = 0  # The rows that are tokens, less those that are not.
+        file_names = 0
         has_shaped = has_cut = has_astray = False
         for row in rows:
             for line, token in _passed_over(row):
@@ -54,7 +64,9 @@ class ListFilter:
             lead += 1 if _is_bare(row) or (found and rows.header) else -1
             if lead < -_HOPELESS:
                 break
-            if not found and _has_known_shape(row):
+            if self._is_file_name(cell):
+                file_names += 1
+            elif not found and _has_known_shape(row):
                 has_cut |= MARKER in cell and doubt_about(cell) is not None
             elif not found:
                 self.left_out.append(row.line)
@@ -80,6 +92,10 @@ class ListFilter:
             self.notes.append(
                 f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}."
             )
+        if file_names:
+            self.notes.append(
+                f"Passed over {file_names} file name(s) that begin like another service's secret."
+            )
         if self._sends_any_word:
             del self.stand_ins[:]
         elif self.left_out:
@@ -93,8 +109,16 @@ class ListFilter:
 
     def __iter__(self) -> Iterator[Entry]:
         for row in ListParser(self._open()):
-            if self._sends_any_word or _has_known_shape(row):
+            is_wanted = self._sends_any_word or _has_known_shape(row)
+            if is_wanted and not self._is_file_name(row.cell or ""):
                 yield from self._entries_of(row)
+
+    def _is_file_name(self, cell: str) -> bool:
+        """Tell whether a cell has another service's prefix only by chance, as `hf_model.py` has.
+
+        It gets no row. It is not sent either, in case it is a secret all the same.
+        """
+        return not self._has_header and is_foreign(cell) and bool(_FILE_NAME.fullmatch(cell))
 
     def _entries_of(self, row: Row) -> list[Entry]:
         if row.cell is None:
