@@ -85,7 +85,7 @@ async def test_another_services_secrets_among_file_names_fail_it_unsent(gate, se
     secrets = [
         *FOREIGN,
         "ghp_MADEUP",
-        "whsec_MadeUp01/MadeUp02",
+        "whsec_a/MadeUp0123456789",
         f"dop_v1_{'0a' * 32}",
         "SG.MadeUp01.MadeUp-0123_abc",
     ]

@@ -26,7 +26,7 @@ _FILE_NAME = re.compile(
       .* \. [A-Za-z0-9]{1,5}                          # It has an extension,
     | (?!hcpt_)                                       # or it is no metrics token of HashiCorp's,
       (?:[a-z0-9]{1,15}+ [._-]++)+ [a-z0-9]{0,15}     # and is short words in lower case,
-      (?:/.*)?                                        # which may name a folder.
+      (?:/[A-Za-z._/-]*)?                             # which may name a folder.
     """,
     re.VERBOSE,
 )
