@@ -60,6 +60,8 @@ def unsent(document: Node, method: str, path: str, operation: Node) -> Iterator[
         edits = [_pass_on(name, argument) for argument in missing]
         if file == SYNC_FILE and not edits:
             edits = [_pass_on(name, each) for each in _dropped(name)]
+            if (is_write := method != "GET") != _runs_as_write(name):
+                edits.append(f"have `{name}` pass `is_write={is_write}` to `_run`")
         # The blocking client calls the async one, so it can't be right until that is.
         for arguments in calls if is_async_right and not edits else []:
             edits += _compare(file, name, f"{method} {path}", slots, arguments)
@@ -146,9 +148,23 @@ def _call(client: Any, name: str, arguments: dict[str, Any]) -> None:
 def _dropped(name: str) -> list[str]:
     """Return the arguments that the blocking client does not hand over, such as `timeout`."""
     signature = inspect.signature(getattr(tfe_account.AccountClient, name))
-    arguments = {each: sample(str) for each in list(signature.parameters)[1:]}
     with mock.patch.object(tfe_account.AccountClient, name, autospec=True) as method:
-        _call(sync.AccountClient("made-up", address="127.0.0.1:1"), name, arguments)
+        arguments = _call_blocking(name)
     call = method.call_args
     given = signature.bind(*call.args, **call.kwargs).arguments if call else {}
     return [each for each in arguments if given.get(each) != arguments[each]]
+
+
+def _runs_as_write(name: str) -> bool:
+    """Tell whether closing the blocking client during this call would report an unknown outcome."""
+    with mock.patch.object(sync.AccountClient, "_run") as run:
+        _call_blocking(name)
+    return bool(run.call_args and run.call_args.kwargs.get("is_write"))
+
+
+def _call_blocking(name: str) -> dict[str, Any]:
+    """Call the blocking client with a value for every argument, and return those."""
+    signature = inspect.signature(getattr(tfe_account.AccountClient, name))
+    arguments = {each: sample(str) for each in list(signature.parameters)[1:]}
+    _call(sync.AccountClient("made-up", address="127.0.0.1:1"), name, arguments)
+    return arguments

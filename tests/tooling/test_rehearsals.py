@@ -140,6 +140,8 @@ def test_a_new_operation_is_treated_as_a_write_that_cannot_be_read_back(project,
     project.edit(ASYNC, ("async def aclose", f"async {head} {call}\n\n    async def aclose"))
     call = f"self._run(lambda: self._client.leave({gives}timeout=timeout))"
     project.edit(SYNC, ("def close", f"{head} {call}\n\n    def close"))
+    assert places(project.gaps()) == [f"{SYNC}: have `leave` pass `is_write=True` to `_run`"]
+    project.edit(SYNC, (call, f"{call[:-1]}, is_write=True)"))
     project.assert_passes()
 
     leave = "c.leave" + ", username='ada'" * has_body

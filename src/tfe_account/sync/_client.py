@@ -20,13 +20,9 @@ from tfe_account import (
     RetryPolicy,
 )
 from tfe_account._concurrency.loop_thread import LoopThread
-from tfe_account._generated.operations import OPERATIONS
 
 T = TypeVar("T")
 Token = str | Callable[[], Awaitable[str]] | Callable[[], str]
-
-# Each operation is a coroutine of its own name on the async client.
-_WRITES = {each.name for each in OPERATIONS if each.method != "GET"}
 
 
 class AccountClient:
@@ -99,7 +95,8 @@ class AccountClient:
     ) -> Account:
         """Change the username, the email address, or both."""
         return self._run(
-            lambda: self._client.update(username=username, email=email, timeout=timeout)
+            lambda: self._client.update(username=username, email=email, timeout=timeout),
+            is_write=True,
         )
 
     def change_password(
@@ -114,7 +111,8 @@ class AccountClient:
         return self._run(
             lambda: self._client.change_password(
                 current=current, new=new, confirmation=confirmation, timeout=timeout
-            )
+            ),
+            is_write=True,
         )
 
     def close(self) -> None:
@@ -131,18 +129,11 @@ class AccountClient:
     def __repr__(self) -> str:
         return f"sync.{self._client!r}"
 
-    def _run(self, start: Callable[[], Coroutine[Any, Any, T]]) -> T:
-        name = None
-
-        def start_and_note() -> Coroutine[Any, Any, T]:
-            nonlocal name
-            name = getattr(call := start(), "__name__", None)
-            return call
-
+    def _run(self, start: Callable[[], Coroutine[Any, Any, T]], *, is_write: bool = False) -> T:
         try:
-            return self._thread.run(start_and_note)
+            return self._thread.run(start)
         except CancelledError:
-            if name in _WRITES:
+            if is_write:
                 message = "The client was closed during a write, which may or may not be applied."
                 raise OutcomeUnknownError(message) from None
             raise ConfigError("The client was closed during the call.") from None
