@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import aiohttp
 import pytest
+from aiohttp.base_protocol import BaseProtocol
 
 from tests.support.simulation import virtual
 from tests.support.values import as_bytes, document
@@ -45,16 +46,14 @@ TO_A_READ += map(Behaviour, ("lacking", "retyped"))
 
 class Reply:
     def __init__(self, status, body=b"", *, is_whole=True):
-        self.status, self.headers, self.content = status, {}, self
-        self._chunks, self._is_whole = [b"", body], is_whole
-
-    def is_eof(self):
-        return False
-
-    async def readany(self):
-        if len(self._chunks) == 1 and not self._is_whole:
-            raise aiohttp.ClientPayloadError
-        return self._chunks.pop()
+        self.status, self.headers = status, {}
+        loop = asyncio.get_running_loop()
+        self.content = aiohttp.StreamReader(BaseProtocol(loop), 2**16, loop=loop)
+        self.content.feed_data(body)
+        if is_whole:
+            self.content.feed_eof()
+        else:
+            loop.call_soon(self.content.set_exception, aiohttp.ClientPayloadError())
 
     def release(self):
         pass

@@ -1,6 +1,5 @@
 """Which failures are worth another attempt, and how long to wait, as pure functions."""
 
-import math
 import random
 
 import attrs
@@ -52,4 +51,4 @@ def throttle_wait(asked: float | None, repeats: int) -> float:
 
 
 def _doubled(first: float, count: int, most: float) -> float:
-    return min(math.ldexp(first, min(count - 1, 32)), most)
+    return min(first * 2.0 ** min(count - 1, 32), most)

@@ -96,10 +96,7 @@ class Sender:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.admit_now(ticket, self.now()):
                 await self._queue(ticket)
-            if slots.locked():
-                await self._within(slots.acquire(), "queueing for a connection")
-            else:
-                await slots.acquire()
+            await self._within(slots.acquire(), "queueing for a connection")
             try:
                 if request.is_write and self.host.requests.is_shut:
                     # It would only end in doubt. A read takes its turn, and finds out harmlessly.

@@ -6,7 +6,6 @@ from typing import Any
 from tfe_account._protocol.codec import ShapeError
 
 _MAX_DEPTH = 64
-_DECODER = json.JSONDecoder()
 
 
 def is_markup(body: bytes) -> bool:
@@ -17,7 +16,7 @@ def parse(body: bytes) -> Any:
     """Decode JSON that is shallow enough to be compared, printed and pickled."""
     problem = "the JSON is nested too deeply"
     try:
-        value = _decode(body.decode().strip("\ufeff \t\r\n"))
+        value = json.loads(body.decode().strip("\ufeff \t\r\n"))
     except RecursionError:
         pass
     except ValueError:
@@ -27,13 +26,6 @@ def parse(body: bytes) -> Any:
             return value
     # Raised out here because the decoder's own error holds the body.
     raise ShapeError(problem)
-
-
-def _decode(text: str) -> Any:
-    value, end = _DECODER.raw_decode(text)
-    if end < len(text):
-        raise ValueError
-    return value
 
 
 def _is_deep(value: Any) -> bool:

@@ -126,10 +126,9 @@ def _is_breakdown(error: BaseException, *, is_write_at_stake: bool) -> bool:
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
-    content, chunks, size = response.content, [], 0
+    chunks, size = [], 0
     try:
-        # These are already decompressed. Most bodies are whole by now, and need no await.
-        while chunk := content.read_nowait() if content.is_eof() else await content.readany():
+        async for chunk in response.content.iter_any():  # These are already decompressed.
             chunks.append(chunk)
             size += len(chunk)
             if size > _MAX_BODY:
