@@ -39,9 +39,9 @@ check: $(VENV)/.dev ## Check the code against the spec, then style, types, layer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m codegen.manual
+	$(BIN)/python -m tools.manual
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/python -m codegen.interface
+	$(BIN)/python -m tools.interface
 
 format: $(VENV)/.dev ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
@@ -54,7 +54,7 @@ drift: $(VENV)/.dev ## Compare the spec with HashiCorp's OpenAPI document: SPEC=
 	@$(BIN)/python -m codegen.drift "$(or $(SPEC),$(error Give the vendor's document as SPEC=FILE))"
 
 release: $(VENV)/.dev ## Set the version and record the public interface: VERSION=1.2.3
-	@$(BIN)/python -m codegen.release "$(or $(VERSION),$(error Give the new version as VERSION=1.2.3))"
+	@$(BIN)/python -m tools.release "$(or $(VERSION),$(error Give the new version as VERSION=1.2.3))"
 
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1
 	SOAK_OPERATIONS=$(or $(COUNT),10000) SOAK_SEED=$(or $(SEED),1) $(BIN)/python -m pytest -qs \

@@ -1,1 +1,1 @@
-"""Tools that work on the spec and on the interface made from it. None of them is shipped."""
+"""Generate code from the spec, and check the clients against it. None of this is shipped."""

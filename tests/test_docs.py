@@ -8,11 +8,11 @@ import runpy
 import attrs
 import pytest
 
-from codegen import manual
-from codegen.stubs import MODULES
 from tests.support.processes import free_port
 from tfe_account import Account
 from tfe_account.cli._check.token_file import TokenFile
+from tools import manual
+from tools.stubs import MODULES
 
 PAGES = {path: path.read_text(encoding="utf-8") for path in manual.PAGES}
 

@@ -34,7 +34,7 @@ with FakeServer() as server:
 class Project:
     def __init__(self, root):
         self.root = root
-        for name in ("codegen", "openapi", "src"):
+        for name in ("codegen", "openapi", "src", "tools"):
             shutil.copytree(spec.ROOT / name, root / name)
         for name in ("pyproject.toml", "CHANGELOG.md"):
             shutil.copy(spec.ROOT / name, root)
@@ -75,7 +75,7 @@ class Project:
     def assert_passes(self):
         """As `make check` would, apart from style and types."""
         assert self.gaps() == []
-        assert self.run("-m", "codegen.interface") == (0, "")
+        assert self.run("-m", "tools.interface") == (0, "")
 
     def call(self, code, *replies):
         """Run `code` with a blocking client `c`. The fake `server` first gives these replies."""

@@ -1,6 +1,6 @@
 import pytest
 
-from codegen.interface import find_breaks
+from tools.interface import find_breaks
 
 RELEASED = """
 __all__ = ["Client", "Oops", "Kind"]

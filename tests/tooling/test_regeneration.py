@@ -52,7 +52,7 @@ print(me.login_count, me.badges, me.plan)
     for badges in ("ab", [{"self": "1"}]):
         assert read({"badges": badges}) == "data.attributes.badges\nNone None None\n"
     assert read({"plan": "newer"}) == "data.attributes.plan\nNone None None\n"
-    assert project.run("-m", "codegen.interface") == (0, "")
+    assert project.run("-m", "tools.interface") == (0, "")
     if with_mypy:
         _, output = project.run("-m", "mypy", "use.py", "src/tfe_account/_generated")
         assert output.startswith("Success")

@@ -202,7 +202,7 @@ def test_a_removed_field(project, key):
     vendor = copy.deepcopy(project.document)
     project.gaps()
     for arguments in ([], ["--release"]):
-        status, output = project.run("-m", "codegen.interface", *arguments)
+        status, output = project.run("-m", "tools.interface", *arguments)
         assert status == 1
         assert spec.KEEP_RELEASED in output
         assert f"tfe_account.Account.{name}: Public object was removed" in output
@@ -223,7 +223,7 @@ def test_a_retyped_field(project):
     assert "retyped reply.data.attributes.is-sudo" in drift(project, vendor)[1]
     project.attributes["is-sudo"]["type"] = "string"
     assert project.gaps() == []
-    status, output = project.run("-m", "codegen.interface")
+    status, output = project.run("-m", "tools.interface")
     assert status == 1
     assert "Account.is_sudo: Type changed from bool | None to str" in output
 

@@ -13,10 +13,10 @@ def test_the_changelog_begins_with_this_version_or_the_next():
 @pytest.mark.slow
 def test_one_step_sets_the_version_and_records_the_interface(project):
     def release(version):
-        return project.run("-m", "codegen.release", version)
+        return project.run("-m", "tools.release", version)
 
     def released():
-        stub = (project.root / "codegen/released/tfe_account.pyi").read_text()
+        stub = (project.root / "tools/released/tfe_account.pyi").read_text()
         return "login_count" in stub, project.call("print(tfe_account.__version__)")
 
     project.attributes["login-count"] = {"type": "integer"}

@@ -8,7 +8,7 @@ from pathlib import Path
 import griffe
 
 from codegen.spec import KEEP_RELEASED
-from codegen.stubs import render_stubs
+from tools.stubs import render_stubs
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -4,9 +4,9 @@ import argparse
 import re
 import sys
 
-from codegen import interface
 from codegen.spec import ROOT
 from tfe_account import __version__
+from tools import interface
 
 
 def _numbers(version: str) -> list[int]:

@@ -1,0 +1,1 @@
+"""Checks of the public interface and the manual, and the release. None of them is shipped."""
