@@ -39,6 +39,7 @@ check: $(VENV)/.dev ## Check the code against the spec, then style, types, layer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 src
 	$(BIN)/python -m tools.manual
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python -m tools.interface

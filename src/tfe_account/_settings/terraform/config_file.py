@@ -38,8 +38,8 @@ def read_config(path: Path, *, may_be_pipe: bool = False) -> ConfigFile | None:
         if stat.S_ISREG(path.stat().st_mode):
             with path.open("rb") as file:
                 return parse_config(file.read(_MAX_SIZE + 1))
-        if may_be_pipe and sys.platform != "win32":
-            return parse_config(_drain(path))
+        if may_be_pipe:
+            return parse_config(_read_pipe(path))
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
@@ -47,8 +47,10 @@ def read_config(path: Path, *, may_be_pipe: bool = False) -> ConfigFile | None:
     raise UnreadableError("not a regular file")
 
 
-def _drain(pipe: Path) -> bytes:
+def _read_pipe(pipe: Path) -> bytes:
     """Read with a time limit, since a pipe may never get a writer."""
+    if sys.platform == "win32":
+        raise UnreadableError("not a regular file")
     content, descriptor = b"", os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     try:
         poller = select.poll()
