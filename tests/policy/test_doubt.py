@@ -19,22 +19,22 @@ from tfe_account import (
     ValidationError,
 )
 from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account.testing import Fault
 
 
 @pytest.mark.parametrize(
     ("exchange", "expected"),
     [
-        *((Exchange(breakdown=each), Doubt.NONE) for each in Breakdown),
+        *((Exchange(network_failure=each), Doubt.NONE) for each in NetworkFailure),
         *((Exchange(status), Doubt.NONE) for status in (302, 401, 408, 422, 429, 501, 505)),
-        (Exchange(breakdown=Breakdown.BARRED, sent_at=0), Doubt.NONE),
+        (Exchange(network_failure=NetworkFailure.BLOCKED, sent_at=0), Doubt.NONE),
         *((Exchange(status), Doubt.ENDED) for status in (200, 204, 500, 503)),
-        (Exchange(200, breakdown=Breakdown.TIMED_OUT, sent_at=0), Doubt.ENDED),
+        (Exchange(200, network_failure=NetworkFailure.TIMEOUT, sent_at=0), Doubt.ENDED),
         (Exchange(502), Doubt.CUT_OFF),
-        (Exchange(breakdown=Breakdown.DROPPED, sent_at=0), Doubt.CUT_OFF),
-        (Exchange(breakdown=Breakdown.GARBLED, sent_at=0), Doubt.CUT_OFF),
-        (Exchange(breakdown=Breakdown.TIMED_OUT, sent_at=0), Doubt.RUNNING),
+        (Exchange(network_failure=NetworkFailure.CONNECTION, sent_at=0), Doubt.CUT_OFF),
+        (Exchange(network_failure=NetworkFailure.BAD_REPLY, sent_at=0), Doubt.CUT_OFF),
+        (Exchange(network_failure=NetworkFailure.TIMEOUT, sent_at=0), Doubt.RUNNING),
         *((Exchange(status), Doubt.RUNNING) for status in (504, 524, 799)),
     ],
 )

@@ -7,7 +7,7 @@ import random
 import selectors
 
 from tfe_account import AccountClient
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account.testing import FakeServer, RecordedRequest
 
 
@@ -85,8 +85,8 @@ class World:
                 self.log.append((sent, token, reply.status))
                 await asyncio.sleep(random.uniform(*self._one_way) + self.service())
         except TimeoutError:
-            reply = Exchange(breakdown=Breakdown.TIMED_OUT, reason="timed out")
-        for name in ("status", "headers", "body", "breakdown", "reason"):
+            reply = Exchange(network_failure=NetworkFailure.TIMEOUT, reason="timed out")
+        for name in ("status", "headers", "body", "network_failure", "reason"):
             setattr(exchange, name, getattr(reply, name))
 
     async def _answer(self, request, token):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Coroutine
 from typing import Any
 
 
-async def wait_out(tasks: Collection[asyncio.Task[Any]]) -> None:
+async def wait_uncancelled(tasks: Collection[asyncio.Task[Any]]) -> None:
     """Wait until the tasks are done, and only then give way to a cancellation."""
     cancellation = None
     while not all(task.done() for task in tasks):
@@ -20,6 +20,7 @@ async def wait_out(tasks: Collection[asyncio.Task[Any]]) -> None:
         raise cancellation
 
 
-async def finish(work: Coroutine[Any, Any, None]) -> None:
-    await wait_out([task := asyncio.create_task(work)])
+async def run_uncancelled(work: Coroutine[Any, Any, None]) -> None:
+    """Run the work to its end, and only then give way to a cancellation."""
+    await wait_uncancelled([task := asyncio.create_task(work)])
     task.result()

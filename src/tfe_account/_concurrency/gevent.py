@@ -6,7 +6,7 @@ from collections.abc import Callable
 Job = Callable[[], None]
 
 
-def is_in_charge() -> bool:
+def is_patched() -> bool:
     monkey = sys.modules.get("gevent.monkey")
     return bool(monkey and monkey.is_module_patched("threading"))
 

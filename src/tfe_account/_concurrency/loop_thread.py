@@ -21,7 +21,11 @@ _SPAWN: ContextVar[Callable[[gevent.Job], None]] = ContextVar("spawn")
 
 
 class LoopThread:
-    """Starts at the first `run` in each process. It never keeps the interpreter alive."""
+    """Runs coroutines for blocking code, on an event loop in a background thread.
+
+    The thread starts at the first `run` in each process, and ends at `close`, after `cleanup`. It
+    never keeps the interpreter alive.
+    """
 
     def __init__(self, cleanup: Callable[[], Awaitable[None]]) -> None:
         self._cleanup = cleanup
@@ -31,7 +35,7 @@ class LoopThread:
         self._is_closed = False
 
     def submit(self, start: Callable[[], Coroutine[Any, Any, T]]) -> Future[T]:
-        if gevent.is_in_charge():
+        if gevent.is_patched():
             _SPAWN.set(gevent.spawner())
         with self._lock():
             if self._is_closed:
@@ -77,11 +81,13 @@ def _wait_for(future: Future[Any]) -> None:
 
 
 class _Worker:
+    """The thread and the event loop that a `LoopThread` has in one process."""
+
     def __init__(self, cleanup: Callable[[], Awaitable[None]]) -> None:
         self._cleanup = cleanup
         self._started: Future[asyncio.AbstractEventLoop] = Future()
         try:
-            if gevent.is_in_charge():
+            if gevent.is_patched():
                 # A greenlet would show the loop as running to all the code of the caller's thread.
                 self.join = gevent.start_native_thread(self._serve)
             else:
@@ -116,7 +122,10 @@ class _Worker:
 
 
 class _ThreadForEach(ThreadPoolExecutor):
-    """A real `ThreadPoolExecutor` refuses all work once the main thread has ended."""
+    """An executor that starts a thread for each job.
+
+    A real `ThreadPoolExecutor` refuses all work once the main thread has ended.
+    """
 
     def submit(self, job: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         future: Future[T] = Future()

@@ -10,7 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
-from tfe_account._concurrency.cleanup import wait_out
+from tfe_account._concurrency.cleanup import wait_uncancelled
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
 from tfe_account._policy.patience import Batch
 from tfe_account._settings.numbers import check_count
@@ -172,7 +172,7 @@ class _Run(Generic[T, V]):
         tasks: list[asyncio.Task[Any]] = [self._feeder, *self._started]
         for task in tasks:
             task.cancel()
-        await wait_out(tasks)
+        await wait_uncancelled(tasks)
 
     def unreported(self) -> Iterable[Result[T, V]]:
         for task, (index, item) in self._started.items():

@@ -6,7 +6,7 @@ from typing import Self
 
 import aiohttp
 
-from tfe_account._concurrency.cleanup import finish
+from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
@@ -158,7 +158,7 @@ class AccountClient:
     async def aclose(self) -> None:
         """Close the client's own connections. On a view, this does nothing."""
         if not self._is_view:
-            await finish(self._close())
+            await run_uncancelled(self._close())
 
     async def _close(self) -> None:
         await self._services.pacers.aclose(Pacer.aclose)

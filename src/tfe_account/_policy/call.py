@@ -8,7 +8,7 @@ from tfe_account._policy.doubt import Doubt
 from tfe_account._policy.sender import READ, Attempt, Sender, Services
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.changes import shows
-from tfe_account._protocol.messages import Breakdown, Request
+from tfe_account._protocol.messages import NetworkFailure, Request
 from tfe_account._protocol.quota import read_retry_after
 from tfe_account._settings.token import FoundToken, GivenToken
 
@@ -74,7 +74,7 @@ class Call:
         if not ending:
             await asyncio.sleep(wait)  # This also gives a slow write time to land.
             await self._wait_for_host(error)
-        elif exchange.is_server_trouble and not must_look and await self._wait_for_host(error):
+        elif exchange.is_server_failure and not must_look and await self._wait_for_host(error):
             ending = None  # An outage is no fault of the call's, and this request did no harm.
         if must_look and self._request.can_read_back and (account := await self._read_back()):
             return account
@@ -108,7 +108,7 @@ class Call:
                 return wait, None
             is_late = wait > asked
         else:
-            is_late = left < _TICK and exchange.breakdown is Breakdown.TIMED_OUT
+            is_late = left < _TICK and exchange.network_failure is NetworkFailure.TIMEOUT
         if not is_late:
             return 0.0, error
         late = self._sender.out_of_time(self._words_of(error))

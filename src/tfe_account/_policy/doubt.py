@@ -13,7 +13,7 @@ from collections import deque
 
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.changes import shows
-from tfe_account._protocol.messages import Breakdown, Change, Exchange
+from tfe_account._protocol.messages import Change, Exchange, NetworkFailure
 
 # Servers and their front ends drop a request long before this many seconds.
 _STRAY_LIFE = 600.0
@@ -40,7 +40,7 @@ def doubt_of(exchange: Exchange) -> Doubt:
         return Doubt.NONE
     if exchange.is_success or status in (500, 503):
         return Doubt.ENDED
-    if status == 502 or (status is None and exchange.breakdown is not Breakdown.TIMED_OUT):
+    if status == 502 or (status is None and exchange.network_failure is not NetworkFailure.TIMEOUT):
         return Doubt.CUT_OFF
     return Doubt.RUNNING
 

@@ -4,7 +4,7 @@ import random
 
 import attrs
 
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._settings.numbers import check_count, check_seconds
 
 _FIRST_THROTTLE_WAIT = 0.1
@@ -34,10 +34,10 @@ class RetryPolicy:
 def is_passing(exchange: Exchange, *, is_write: bool) -> bool:
     """Tell whether the cause of a failure may pass, so that another attempt could succeed."""
     if exchange.status is None or exchange.is_success:
-        return exchange.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
+        return exchange.network_failure in (NetworkFailure.CONNECTION, NetworkFailure.TIMEOUT)
     if exchange.status in (408, 425):
         return not is_write
-    return exchange.status == 429 or (exchange.is_server_trouble and exchange.status < 600)
+    return exchange.status == 429 or (exchange.is_server_failure and exchange.status < 600)
 
 
 def backoff_wait(policy: RetryPolicy, failures: int) -> float:

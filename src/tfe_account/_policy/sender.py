@@ -135,7 +135,7 @@ class Sender:
         is_from_api = is_good or (
             isinstance(result, UnauthorizedError) and result.is_token_rejected
         )
-        if exchange.is_server_trouble:
+        if exchange.is_server_failure:
             self.host.requests.note_failure(self._mark, began)
         elif is_from_api or (exchange.status and self._credential.token):
             self.host.requests.note_answer(began)

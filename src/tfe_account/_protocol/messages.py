@@ -1,4 +1,4 @@
-"""What the transport is given, and what it gives back."""
+"""The request that the transport is given, and the record of what became of it."""
 
 import enum
 from collections.abc import Mapping
@@ -26,50 +26,56 @@ class Request:
 
     @property
     def can_read_back(self) -> bool:
-        """Whether an account can show all of it. None shows a secret."""
+        """Whether reading the account can confirm this write. An account never shows a secret."""
         return bool(self.change) and not self.secrets
 
 
-class Breakdown(enum.Enum):
-    """How an exchange fell short of a whole reply."""
+class NetworkFailure(enum.Enum):
+    """Why an attempt got no complete HTTP reply."""
 
-    DROPPED = enum.auto()
+    CONNECTION = enum.auto()
     """The connection could not be made, or was lost."""
-    TIMED_OUT = enum.auto()
-    BARRED = enum.auto()
+    TIMEOUT = enum.auto()
+    BLOCKED = enum.auto()
     """The server never saw it, and would not next time: a certificate or a proxy is in the way."""
-    GARBLED = enum.auto()
+    BAD_REPLY = enum.auto()
     """What came back is not HTTP, is too large, or can't be decompressed."""
 
 
 @attrs.define(repr=False)  # A server can echo secrets in any of this.
 class Exchange:
-    """The result of one HTTP attempt. It can have both a status and a breakdown."""
+    """What happened on the network during one attempt. The transport fills it in.
+
+    It has both a status and a network failure if the reply began and then broke off.
+    """
 
     status: int | None = None
     headers: Mapping[str, str] = attrs.Factory(dict)
     body: bytes = b""
-    breakdown: Breakdown | None = None
+    network_failure: NetworkFailure | None = None
     reason: str = ""
-    """The breakdown, in our own words."""
+    """The network failure, in our own words."""
     sent_at: float | None = None
     """The loop's time when the request was handed to the socket, if that was seen."""
-    may_have_left: bool = False
-    """aiohttp was given the request, and nothing proves that it stayed here."""
+    is_presumed_sent: bool = False
+    """aiohttp was given the request, and nothing proves that it was not sent."""
 
     @property
     def is_sent(self) -> bool:
-        return self.may_have_left or self.sent_at is not None
+        """Whether the request was sent, or must be assumed to have been."""
+        return self.is_presumed_sent or self.sent_at is not None
 
     @property
     def may_have_arrived(self) -> bool:
-        return self.status is not None or (self.is_sent and self.breakdown is not Breakdown.BARRED)
+        return self.status is not None or (
+            self.is_sent and self.network_failure is not NetworkFailure.BLOCKED
+        )
 
     @property
-    def is_server_trouble(self) -> bool:
+    def is_server_failure(self) -> bool:
         """Whether the host may be down. 501 and 505 are refusals, like a 4xx."""
         if self.status is None:
-            return self.breakdown in (Breakdown.DROPPED, Breakdown.TIMED_OUT)
+            return self.network_failure in (NetworkFailure.CONNECTION, NetworkFailure.TIMEOUT)
         return self.status >= 500 and self.status not in (501, 505)
 
     @property

@@ -12,7 +12,7 @@ from tfe_account._errors import AccountError, ErrorDetail, UnexpectedResponseErr
 from tfe_account._generated.models import ErrorObject
 from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
-from tfe_account._protocol.messages import Breakdown, Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._protocol.quota import read_retry_after, read_throttle
 from tfe_account._protocol.rejection import advice_for_403, doubt_about_401
 from tfe_account._protocol.secrets import Secrets, quote
@@ -51,9 +51,9 @@ def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
         return f"{asker.where}: {problem.rstrip('.')}{suffix}. {advice}".rstrip()
 
     if status is None or exchange.is_success:
-        if exchange.breakdown is Breakdown.GARBLED:
+        if exchange.network_failure is NetworkFailure.BAD_REPLY:
             return UnexpectedResponseError(message(exchange.reason))
-        if exchange.breakdown:
+        if exchange.network_failure:
             return _errors.TransportError(message(exchange.reason))
         try:
             return read_account(exchange.body, secrets, asker.on_unreadable)

@@ -8,19 +8,25 @@ import aiohttp
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated.operations import MEDIA_TYPE, OPERATIONS
-from tfe_account._protocol.messages import Breakdown, Exchange, Request
+from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify, check_verify, load_trust
-from tfe_account._transport.breakdowns import NETWORK_ERRORS, explain_sent, explain_unsent
+from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
-from tfe_account._transport.witness import Witness
+from tfe_account._transport.send_tracker import SendTracker
 
 _MAX_BODY = 1024 * 1024
 
 
 class Transport:
+    """Makes single HTTP attempts to one server. It never retries.
+
+    A client has one for its whole life. It holds the URLs, headers and proxy, and owns a `Pool` for
+    each event loop that the client is used on.
+    """
+
     def __init__(
         self,
         address: Address,
@@ -46,20 +52,20 @@ class Transport:
         has_own_trust = check_verify(verify) is not True or session is None
         trust = functools.cache(lambda: load_trust(verify)) if uses_tls and has_own_trust else None
         first_hop = self._proxy_url or address.origin
-        self._pools = PerLoop(lambda: Pool(first_hop, session, trust), Pool.rest)
-        self._lender = session
-        self._lenders_loop: asyncio.AbstractEventLoop | None = None
+        self._pools = PerLoop(lambda: Pool(first_hop, session, trust), Pool.drain)
+        self._borrowed = session
+        self._borrowed_loop: asyncio.AbstractEventLoop | None = None
         self._is_closed = False
 
     def pool(self) -> Pool:
         """Return this event loop's connections, or say why there can be none."""
         if self._is_closed:
             raise ConfigError("The client is closed.")
-        if self._lender is not None:
-            if self._lender.closed:
+        if self._borrowed is not None:
+            if self._borrowed.closed:
                 raise ConfigError("The session that the client borrows is closed.")
-            self._lenders_loop = self._lenders_loop or asyncio.get_running_loop()
-            if self._lenders_loop is not asyncio.get_running_loop():
+            self._borrowed_loop = self._borrowed_loop or asyncio.get_running_loop()
+            if self._borrowed_loop is not asyncio.get_running_loop():
                 raise ConfigError("The client borrows a session of another event loop.")
         return self._pools.get()
 
@@ -80,7 +86,7 @@ class Transport:
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=request.is_write)
-                witness = Witness(exchange)
+                tracker = SendTracker(exchange)
                 try:
                     response = await session.request(
                         request.operation.method,
@@ -92,36 +98,37 @@ class Transport:
                         ssl=pool.trust,
                         proxy=self._proxy_url,
                         proxy_headers=self._connect_headers,
-                        middlewares=(witness,),
+                        middlewares=(tracker,),
                     )
                 except BaseException as error:
-                    witness.note_failure(error, session)
+                    tracker.note_failure(error, session)
                     raise
                 await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
-            if not _is_breakdown(error, is_write_at_stake=request.is_write and exchange.is_sent):
+            if not _is_network_failure(error, is_sent_write=request.is_write and exchange.is_sent):
                 if isinstance(error, asyncio.CancelledError):
-                    pool.routes.note_cancellation()
+                    pool.selector.note_cancellation()
                 raise
-            exchange.breakdown, exchange.reason = (
+            exchange.network_failure, exchange.reason = (
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
             )
         finally:
             pool.end(limit)
-            if pool.is_resting:
-                await pool.rest()
-        pool.routes.note_outcome(exchange)
-        if exchange.breakdown and not exchange.is_sent:
-            self.pool()  # Closing may be the cause.
+            if pool.is_draining:
+                await pool.drain()
+        pool.selector.note_outcome(exchange)
+        if exchange.network_failure and not exchange.is_sent:
+            self.pool()  # If closing the client caused the failure, this raises the clearer error.
 
 
-def _is_breakdown(error: BaseException, *, is_write_at_stake: bool) -> bool:
+def _is_network_failure(error: BaseException, *, is_sent_write: bool) -> bool:
     if isinstance(error, asyncio.CancelledError):
         # A connector that closes cancels what its requests wait for, but not their tasks.
         task = asyncio.current_task()
         return task is not None and not task.cancelling()
-    # A bug in a trace hook propagates, unless it would pass for a write that was not applied.
-    return is_write_at_stake or isinstance(error, NETWORK_ERRORS)
+    # A bug in a trace hook propagates, but not once a write is sent: the caller would then take
+    # the write as not applied.
+    return is_sent_write or isinstance(error, NETWORK_ERRORS)
 
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
@@ -132,7 +139,10 @@ async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
             chunks.append(chunk)
             size += len(chunk)
             if size > _MAX_BODY:
-                exchange.breakdown, exchange.reason = Breakdown.GARBLED, "the reply is over 1 MiB"
+                exchange.network_failure, exchange.reason = (
+                    NetworkFailure.BAD_REPLY,
+                    "the reply is over 1 MiB",
+                )
                 return
     finally:
         response.release()  # With a body left unread, this closes the connection.

@@ -1,4 +1,4 @@
-"""Which addresses of a name are failing. The time is always passed in."""
+"""Which of a host's IP addresses are failing. The time is always passed in."""
 
 import math
 
@@ -16,20 +16,20 @@ class OutlierDetector:
 
     def __init__(self) -> None:
         self._ejected_until: dict[Peer, float] = {}
-        self._answering: set[Peer] = set()  # Those whose latest attempt got an answer.
+        self._last_succeeded: set[Peer] = set()  # Those whose latest attempt got a reply below 500.
 
     def rank(self, peer: Peer, now: float) -> float:
         """Return a sort key: healthy addresses tie for first, and the latest ejected is last."""
         return max(self._ejected_until.get(peer, -math.inf), now)
 
-    def note_answer(self, peer: Peer) -> None:
+    def note_success(self, peer: Peer) -> None:
         self._ejected_until.pop(peer, None)
-        self._answering.add(peer)
+        self._last_succeeded.add(peer)
 
     def note_failure(self, peer: Peer, now: float, *, is_forgivable: bool) -> bool:
-        """Return whether this ejects the address. One stray failure after an answer does not."""
-        is_stray = is_forgivable and peer in self._answering
-        self._answering.discard(peer)
+        """Return whether this ejects the address. One stray failure after a success does not."""
+        is_stray = is_forgivable and peer in self._last_succeeded
+        self._last_succeeded.discard(peer)
         if not is_stray:
             self._ejected_until[peer] = now + _EJECTION_TIME
         return not is_stray

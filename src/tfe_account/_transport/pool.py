@@ -13,67 +13,72 @@ from yarl import URL
 
 from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
-from tfe_account._transport.breakdowns import LONGEST_HEADER, MOST_HEADERS
-from tfe_account._transport.routes import Connector, Routes
+from tfe_account._transport.ip_addresses import Connector, IpAddressSelector
+from tfe_account._transport.network_failures import LONGEST_HEADER, MOST_HEADERS
 
 Trust = ssl.SSLContext | bool
 
 
 class Pool:
+    """A client's connections on one event loop, and the limit on how many are in use.
+
+    It owns two aiohttp sessions: one keeps connections alive, and the other uses each once. With a
+    `borrowed` session, both use its connector. It lives until the client closes or the loop ends.
+    """
+
     def __init__(
         self,
         first_hop: URL,
-        lender: aiohttp.ClientSession | None,
+        borrowed: aiohttp.ClientSession | None,
         load_trust: Callable[[], Trust] | None,
     ) -> None:
         files = _allowed_files()
-        lent = lender.connector.limit if lender and lender.connector else 0
-        self.slots = asyncio.Semaphore(lent or max(files // 3, 1))
-        """Hold one for each attempt. With the idle connections, that is under half of the files."""
+        borrowed_limit = borrowed.connector.limit if borrowed and borrowed.connector else 0
+        self.slots = asyncio.Semaphore(borrowed_limit or max(files // 3, 1))
+        """Each attempt holds one. Even with the idle connections, half the open files stay free."""
         self.trust: Trust = True
-        self.routes = Routes(first_hop)
-        """A lender's connector is not ours to steer, and never asks these."""
-        self._lender, self._load_trust, self._loading = lender, load_trust, asyncio.Lock()
+        self.selector = IpAddressSelector(first_hop)
+        self._borrowed, self._load_trust, self._loading = borrowed, load_trust, asyncio.Lock()
         self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
-        self._kept: set[asyncio.Timeout] = set()  # Those whose connections will be kept alive.
-        self._most_kept = files // 8
+        self._keeping_alive: set[asyncio.Timeout] = set()  # Attempts on reusable connections.
+        self._most_kept_alive = files // 8
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self.loop = asyncio.get_running_loop()
-        self.is_resting = self._is_closed = False
+        self.is_draining = self._is_closed = False
 
     async def begin(
         self, limit: asyncio.Timeout, exchange: Exchange, *, is_write: bool
     ) -> aiohttp.ClientSession:
         """Return the session for an attempt. Call `end` afterwards, whatever happens."""
         self._attempts[limit] = exchange
-        is_retry = self.routes.begin()
-        await self.routes.name.recheck()
+        is_retry = self.selector.begin()
+        await self.selector.dns.refresh_if_invalidated()
         if self._load_trust is not None:
             async with self._loading:
                 if (load := self._load_trust) is not None:  # Unless another task got here first.
                     self.trust, self._load_trust = await asyncio.to_thread(load), None
         if self._is_closed:
             raise ConfigError("The client is closed.")
-        if self._lender is not None and self._lender.closed:
+        if self._borrowed is not None and self._borrowed.closed:
             raise ConfigError("The session that the client borrows is closed.")
         # A server may be closing an idle connection just as we use it. That costs a read a retry,
-        # but would leave a write in doubt, so each write gets a new connection. So does the retry
-        # after a 5xx, since the idle ones may all lead to the same sick address.
-        single_use = is_write or is_retry or len(self._kept) >= self._most_kept
+        # but would leave a write's outcome unknown, so each write gets a new connection. So does
+        # the retry after a 5xx, since the idle ones may all lead to the same failing address.
+        single_use = is_write or is_retry or len(self._keeping_alive) >= self._most_kept_alive
         if not single_use:
-            self._kept.add(limit)
+            self._keeping_alive.add(limit)
         if single_use not in self._sessions:
             self._sessions[single_use] = self._open(single_use=single_use)
         return self._sessions[single_use]
 
     def end(self, limit: asyncio.Timeout) -> None:
         del self._attempts[limit]
-        self._kept.discard(limit)
+        self._keeping_alive.discard(limit)
 
-    async def rest(self) -> None:
+    async def drain(self) -> None:
         """The loop is ending, so from now on, keep no connection once the attempts are over."""
-        self.is_resting = True
+        self.is_draining = True
         if not self._attempts or self.loop.is_closed():
             await self._close_sessions()
 
@@ -92,23 +97,25 @@ class Pool:
         for session in sessions.values():
             await session.close()
         if not self._sessions:  # Or an attempt has begun meanwhile, and will close them itself.
-            await self.routes.close()
+            await self.selector.close()
 
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
-        # The session is always our own, so a lender's cookies, auth and headers don't apply.
-        lender = self._lender
+        # The session is always our own, so a borrowed one's cookies, auth and headers don't apply.
+        borrowed = self._borrowed
         session = aiohttp.ClientSession(
-            connector=(lender and lender.connector)
-            or Connector(self.routes, limit=0, force_close=single_use, socket_factory=self._socket),
-            connector_owner=lender is None,
+            connector=(borrowed and borrowed.connector)
+            or Connector(
+                self.selector, limit=0, force_close=single_use, socket_factory=self._socket
+            ),
+            connector_owner=borrowed is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
             max_field_size=LONGEST_HEADER,
             max_headers=MOST_HEADERS,
         )
-        if lender:
+        if borrowed:
             # Replaced, not added to: global instrumentation would trace each request twice.
-            session.trace_configs[:] = lender.trace_configs
+            session.trace_configs[:] = borrowed.trace_configs
         # aiohttp would resend a GET on a dropped connection, unpaced and unreported.
         # It has no public switch for that.
         session._retry_connection = False

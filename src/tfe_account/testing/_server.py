@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from aiohttp import web
 
-from tfe_account._concurrency.cleanup import finish
+from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loop_thread import LoopThread
 from tfe_account.testing._accounts import Accounts, FakeUser
 from tfe_account.testing._api import ROUTES, Api, respond
@@ -138,7 +138,7 @@ class FakeServer:
             # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
             for handler in self._handlers:
                 handler.cancel()
-            await finish(_close(runner))
+            await run_uncancelled(_close(runner))
 
     def __enter__(self) -> Self:
         """Serve from a thread of its own."""

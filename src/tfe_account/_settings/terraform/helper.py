@@ -12,7 +12,7 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from tfe_account._concurrency import gevent
-from tfe_account._concurrency.cleanup import wait_out
+from tfe_account._concurrency.cleanup import wait_uncancelled
 from tfe_account._shapes import mask_secrets
 from tfe_account._text import printable
 
@@ -47,7 +47,7 @@ async def ask_helper(program: Path, args: list[str], host: str) -> object:
     """Return the helper's token for a host, or `None` if it has none."""
     command = [str(program), *args, "get", host]
     try:
-        if gevent.is_in_charge():  # asyncio can't start a process in the loop's thread.
+        if gevent.is_patched():  # asyncio can't start a process in the loop's thread.
             status, output, said = await asyncio.to_thread(_run_blocking, command)
         else:
             status, output, said = await _run(command)
@@ -109,7 +109,7 @@ async def _run(command: list[str]) -> _Outcome:
     )
     try:
         # If this step were cancelled, asyncio would spare the helper's children, and wait for them.
-        await wait_out([start])
+        await wait_uncancelled([start])
         process, output = start.result()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(TIME_LIMIT):

@@ -13,71 +13,81 @@ import aiohttp
 from aiohttp.http_exceptions import ContentEncodingError, HttpProcessingError, LineTooLong
 from yarl import URL
 
-from tfe_account._protocol.messages import Breakdown
+from tfe_account._protocol.messages import NetworkFailure
 
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError)
 LONGEST_HEADER = 64 * 1024
 MOST_HEADERS = 512
 
 
-def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[Breakdown, str]:
+def explain_unsent(error: BaseException, proxy: URL | None) -> tuple[NetworkFailure, str]:
     """Say why a request never left."""
-    peer = _peer(error, proxy)
+    host = _describe_host(error, proxy)
     match error:
         case TimeoutError():
-            return Breakdown.TIMED_OUT, f"timed out connecting to {peer}"
+            return NetworkFailure.TIMEOUT, f"timed out connecting to {host}"
         case aiohttp.ClientConnectorCertificateError():
-            why = _distrust(error.certificate_error)
-            return Breakdown.BARRED, f"the TLS certificate of {peer} is not trusted {why}"
+            why = _explain_certificate(error.certificate_error)
+            return NetworkFailure.BLOCKED, f"the TLS certificate of {host} is not trusted {why}"
         case aiohttp.ServerFingerprintMismatch():
-            return Breakdown.BARRED, f"the TLS certificate of {peer} is not the pinned one"
+            return NetworkFailure.BLOCKED, f"the TLS certificate of {host} is not the pinned one"
         case aiohttp.ClientSSLError() if not isinstance(error.os_error, ssl.SSLEOFError):
-            return Breakdown.BARRED, f"the TLS handshake failed with {peer} ({_cause(error)})"
+            return NetworkFailure.BLOCKED, f"the TLS handshake failed with {host} ({_cause(error)})"
         case aiohttp.InvalidURL():
-            return Breakdown.BARRED, f"the host of {peer} is not a valid name or IP address"
+            return NetworkFailure.BLOCKED, f"the host of {host} is not a valid name or IP address"
         case aiohttp.ClientHttpProxyError(status=status):
             advice = ". Check the user and password in the proxy's URL" if status == 407 else ""
-            kind = Breakdown.DROPPED if status >= 500 or status == 429 else Breakdown.BARRED
-            return kind, f"{peer} answered CONNECT with HTTP {status}{advice}"
+            kind = (
+                NetworkFailure.CONNECTION
+                if status >= 500 or status == 429
+                else NetworkFailure.BLOCKED
+            )
+            return kind, f"{host} answered CONNECT with HTTP {status}{advice}"
         case aiohttp.ClientConnectorDNSError():
             why = error.strerror or _cause(error)  # aiodns gives words, and no number.
-            return Breakdown.DROPPED, f"could not resolve {peer} ({why})"
+            return NetworkFailure.CONNECTION, f"could not resolve {host} ({why})"
         case _:
-            return Breakdown.DROPPED, f"could not connect to {peer} ({_cause(error)})"
+            return NetworkFailure.CONNECTION, f"could not connect to {host} ({_cause(error)})"
 
 
-def explain_sent(error: BaseException) -> tuple[Breakdown, str]:
+def explain_sent(error: BaseException) -> tuple[NetworkFailure, str]:
     """Say why a request that left got no whole reply."""
     match error:
         case TimeoutError():
-            return Breakdown.TIMED_OUT, "timed out waiting for the reply"
+            return NetworkFailure.TIMEOUT, "timed out waiting for the reply"
         case _ if isinstance(error, aiohttp.ClientConnectorError) or not isinstance(
             error, NETWORK_ERRORS
         ):
-            return Breakdown.DROPPED, f"a trace hook or aiohttp raised {type(error).__name__}"
+            return (
+                NetworkFailure.CONNECTION,
+                f"a trace hook or aiohttp raised {type(error).__name__}",
+            )
         # Under TLS 1.3, a server judges the client's certificate after the request has left.
         case OSError() if _is_certificate_alert(reason := _cause(error)):
-            return Breakdown.BARRED, (
+            return NetworkFailure.BLOCKED, (
                 f"the TLS handshake failed ({reason}). Load a client certificate that the server"
                 " accepts into an SSLContext, and give that as verify"
             )
         case _ if any(isinstance(each, ContentEncodingError) for each in _chain(error)):
-            return Breakdown.GARBLED, "the reply could not be decompressed"
+            return NetworkFailure.BAD_REPLY, "the reply could not be decompressed"
         case _ if any(isinstance(each, LineTooLong) for each in _chain(error)):
-            return Breakdown.GARBLED, f"a header of the reply is over {LONGEST_HEADER // 1024} KiB"
+            return (
+                NetworkFailure.BAD_REPLY,
+                f"a header of the reply is over {LONGEST_HEADER // 1024} KiB",
+            )
         case aiohttp.ClientResponseError() if error.message.startswith("Too many headers"):
-            return Breakdown.GARBLED, f"the reply has more than {MOST_HEADERS} headers"
+            return NetworkFailure.BAD_REPLY, f"the reply has more than {MOST_HEADERS} headers"
         case aiohttp.ClientResponseError():
-            return Breakdown.GARBLED, "the reply is not valid HTTP"
+            return NetworkFailure.BAD_REPLY, "the reply is not valid HTTP"
         case aiohttp.ClientPayloadError() | HttpProcessingError():
-            return Breakdown.DROPPED, "the reply was cut off"
+            return NetworkFailure.CONNECTION, "the reply was cut off"
         case OSError():
-            return Breakdown.DROPPED, f"the connection was lost ({_cause(error)})"
+            return NetworkFailure.CONNECTION, f"the connection was lost ({_cause(error)})"
         case _:
-            return Breakdown.DROPPED, "the connection was closed without a reply"
+            return NetworkFailure.CONNECTION, "the connection was closed without a reply"
 
 
-def _peer(error: BaseException, proxy: URL | None) -> str:
+def _describe_host(error: BaseException, proxy: URL | None) -> str:
     if proxy is None:
         return "the server"
     if isinstance(error, aiohttp.ClientConnectorError):
@@ -87,7 +97,7 @@ def _peer(error: BaseException, proxy: URL | None) -> str:
     return f"the proxy {proxy}" if is_proxy else f"the server behind the proxy {proxy}"
 
 
-def _distrust(error: Exception) -> str:
+def _explain_certificate(error: Exception) -> str:
     why = f"({getattr(error, 'verify_message', 'it failed verification').rstrip('.')})"
     code = getattr(error, "verify_code", None)  # OpenSSL's X509_V_ERR_*.
     if code in (2, 18, 19, 20, 21):

@@ -1,6 +1,7 @@
-"""Find out whether one request left. It counts as sent unless something proves that it did not.
+"""Find out whether a request was sent. It counts as sent unless there is proof that it was not.
 
-So where this sees nothing, as under a mock, a write ends unknown and is never falsely reported.
+So where the tracker can see nothing, as under a mock, a failed write raises `OutcomeUnknownError`.
+It is never falsely reported as not applied.
 """
 
 import asyncio
@@ -20,13 +21,16 @@ _CONNECT_ERRORS = (
 )
 
 
-class Witness:
-    """A middleware for one request. Whatever requests a trace hook makes, it sees none of them."""
+class SendTracker:
+    """An aiohttp middleware that records, in an `Exchange`, whether its request was sent.
+
+    It lives for one attempt. It does not see the requests that a trace hook may make meanwhile.
+    """
 
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
         self._request: aiohttp.ClientRequest | None = None
-        exchange.may_have_left = True
+        exchange.is_presumed_sent = True
 
     async def __call__(
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
@@ -40,11 +44,12 @@ class Witness:
 
         self._request, request.response_class = request, make_response  # type: ignore[assignment]
         response = await send(request)
-        # A hook that raises after this must not hide the answer.
+        # A hook that raises after this must not hide the reply's status.
         exchange.status, exchange.headers = response.status, response.headers
         return response
 
     def note_failure(self, error: BaseException, session: aiohttp.ClientSession) -> None:
+        """Mark the exchange as unsent, if the request or the error proves that."""
         if self._request is not None:
             is_unsent = getattr(self._request, "response", "unseen") is None
         elif session.trace_configs:
@@ -55,4 +60,4 @@ class Witness:
         else:
             is_unsent = isinstance(error, _CONNECT_ERRORS)
         if is_unsent:
-            self._exchange.may_have_left = False
+            self._exchange.is_presumed_sent = False
