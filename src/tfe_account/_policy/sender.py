@@ -13,7 +13,7 @@ from tfe_account._policy import patience
 from tfe_account._policy.doubt import Strays
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.outage import Host
-from tfe_account._policy.pacing.budget import Ticket
+from tfe_account._policy.pacing.budget import PacedRequest
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.reply_times import ReplyTimes
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
@@ -90,17 +90,17 @@ class Sender:
 
     async def attempt(self, request: Request) -> Attempt:
         services, slots, exchange = self._services, self._pool.slots, Exchange()
-        ticket = Ticket(self._credential.token_hash, request.is_write, exchange)
+        paced = PacedRequest(self._credential.token_hash, request.is_write, exchange)
         user_id, wait, ended, where = None, 0.0, None, self.where
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
-            if not self._pacer.admit_now(ticket, self.now()):
-                await self._queue(ticket)
+            if not self._pacer.try_acquire(paced, self.now()):
+                await self._queue(paced)
             await self._within(slots.acquire(), "queueing for a connection")
             try:
                 if request.is_write and self.host.requests.is_shut:
                     # It would only end in doubt. A read takes its turn, and finds out harmlessly.
-                    request, ticket.is_write = READ, False
+                    request, paced.is_write = READ, False
                     where += ": the change was held back, and a read went in its place"
                 started = self.now()
                 timeout = self._time_for(request, self._deadline - started)
@@ -126,7 +126,7 @@ class Sender:
                 if self.batch:
                     self.batch.on_throttle(wait)
         finally:
-            self._pacer.settle(ticket, user_id, wait, ended or self.now())
+            self._pacer.release(paced, user_id, wait, ended or self.now())
         return Attempt(request, exchange, result, ended - started, wait)
 
     def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
@@ -178,10 +178,10 @@ class Sender:
             raise self.out_of_time("Too little time was left to send the request.")
         return min(left, self._services.retry.attempt_timeout)
 
-    async def _queue(self, ticket: Ticket) -> None:
+    async def _queue(self, paced: PacedRequest) -> None:
         try:
             await self._within(
-                self._pacer.queue(ticket, self._deadline), "queueing for the rate limit"
+                self._pacer.acquire(paced, self._deadline), "queueing for the rate limit"
             )
         except PausedError as pause:
             raise RateLimitError(

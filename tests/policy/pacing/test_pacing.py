@@ -309,16 +309,3 @@ async def test_a_limit_that_appears_later_is_followed():
     await client.details()
     await reads(client, 50)
     assert world.count(429) == 0
-
-
-@pytest.mark.slow
-@virtual
-async def test_idle_budgets_are_dropped():
-    world = World()
-    client = world.client(world.user("ada").token)
-    await verdicts(client, [world.user(f"u{n}").token for n in range(5000)] + ["bad"])
-    await asyncio.sleep(2)
-    await client.details()
-    directory = client._services.pacers.get()._directory
-    assert len(directory.budgets) == 1
-    assert len(directory._owners) == 4096

@@ -3,8 +3,8 @@
 import asyncio
 
 from tfe_account._errors import ConfigError
-from tfe_account._policy.pacing.budget import WINDOW, Budget, Ticket
-from tfe_account._policy.pacing.directory import DOCUMENTED_LIMIT, Directory, Owner
+from tfe_account._policy.pacing.budget import WINDOW, Budget, PacedRequest
+from tfe_account._policy.pacing.registry import DOCUMENTED_LIMIT, BudgetRegistry, Owner
 from tfe_account._policy.pacing.shared import SharedLimit
 from tfe_account._protocol.quota import Quota, read_quota
 
@@ -17,83 +17,90 @@ class PausedError(Exception):
 
 
 class Pacer:
+    """Makes requests wait for the rate limit, and learns that limit from the replies.
+
+    A client has one for each event loop. It owns the budgets of all the users that the client acts
+    as. Each request acquires a permit before it is sent, and is released when it ends.
+    """
+
     def __init__(self, shared: SharedLimit | None) -> None:
-        self._directory = Directory()
+        self._registry = BudgetRegistry()
         self._shared = shared
         self._has_seen_limit = False  # In a header. Until then, a budget need have no limit.
-        self._is_pacing = False  # There has been such a header or a 429, so no request may skip.
+        self._is_pacing = False  # After such a header or a 429, every request needs a permit.
         self._is_closed = False
 
-    def admit_now(self, ticket: Ticket, now: float) -> bool:
-        """Let a request go if it need not queue."""
-        if self._directory.usual_limit is None and not self._is_pacing:
+    def try_acquire(self, request: PacedRequest, now: float) -> bool:
+        """Give a request its permit if it need not queue, and return whether it may go."""
+        if self._registry.default_limit is None and not self._is_pacing:
             return True
-        self._directory.sweep(now)
-        budget = self._directory.route(ticket, now)
-        if self._shared or budget.line.length or budget.delay(now):
+        self._registry.evict_idle(now)
+        budget = self._registry.budget_to_wait_for(request, now)
+        if self._shared or budget.queue.length or budget.delay(now):
             return False
-        budget.take(ticket)
+        budget.acquire(request)
         return True
 
-    async def queue(self, ticket: Ticket, deadline: float) -> None:
-        """Wait for a place. Raises `PausedError` if there will be none by the deadline."""
+    async def acquire(self, request: PacedRequest, deadline: float) -> None:
+        """Wait for a permit. Raises `PausedError` if there will be none by the deadline."""
         clock = asyncio.get_running_loop().time
         reserved: set[Owner] = set()
-        while ticket.budget is None:
-            budget = self._directory.route(ticket, clock())
-            self._check(budget, clock(), deadline)
-            async with budget.line:
-                # A reply may show meanwhile that the ticket belongs in another line.
-                while self._directory.route(ticket, now := clock()) is budget:
-                    self._check(budget, now, deadline)
-                    # A process that has just started knows only the token, so both names count.
-                    # One after the other: a count that waited for the other's would be stale.
-                    names = (ticket.token_hash, self._directory.owner_of(ticket))
+        while request.budget is None:
+            budget = self._registry.budget_to_wait_for(request, clock())
+            self._raise_if_cannot_wait(budget, clock(), deadline)
+            async with budget.queue:
+                # A reply may show meanwhile that the request belongs in another queue.
+                while self._registry.budget_to_wait_for(request, now := clock()) is budget:
+                    self._raise_if_cannot_wait(budget, now, deadline)
+                    # A process that has just started knows the token but not its user, so the
+                    # shared store counts under both. It is asked for one at a time, since a count
+                    # would go stale while it waited for the other.
+                    names = (request.token_hash, self._registry.owner_of(request))
                     name = next((each for each in names if each not in reserved), None)
                     if wait := budget.delay(now):
-                        await budget.line.nap(wait)
+                        await budget.queue.sleep(wait)
                     elif self._shared and budget.limit and name:
                         if wait := await self._shared.reserve(name, budget.limit):
-                            await budget.line.nap(wait)
+                            await budget.queue.sleep(wait)
                         else:
                             reserved.add(name)
                     else:
-                        budget.take(ticket)
+                        budget.acquire(request)
                         break
 
-    def settle(self, ticket: Ticket, user_id: str | None, pause: float, now: float) -> None:
+    def release(self, request: PacedRequest, user_id: str | None, pause: float, now: float) -> None:
         """Call this once for each request, however it ended. `pause` is the wait for a 429."""
-        directory, status = self._directory, ticket.exchange.status
-        quota = read_quota(ticket.exchange.headers)
+        registry, status = self._registry, request.exchange.status
+        quota = read_quota(request.exchange.headers)
         if user_id:
-            directory.assign(ticket.token_hash, user_id)
+            registry.assign(request.token_hash, user_id)
         elif status == 401:
-            directory.forget(ticket.token_hash)
+            registry.forget(request.token_hash)
         if quota or pause:
             self._is_pacing = True
-            if ticket.budget is None:  # A limit has appeared where there was none.
-                directory.budget_of(ticket).take(ticket)
-        if (budget := ticket.budget) is None:
+            if request.budget is None:  # A limit has appeared where there was none.
+                registry.budget_of(request).acquire(request)
+        if (budget := request.budget) is None:
             return
 
         self._has_seen_limit |= quota is not None
         if not self._has_seen_limit and not pause and status is not None and status < 500:
             budget.limit = None
-        is_write_limit = ticket.is_write and _is_write_limit(quota, pause, budget)
-        budget.settle(ticket, None if is_write_limit else quota, now)
+        is_write_limit = request.is_write and _is_write_limit(quota, pause, budget)
+        budget.release(request, None if is_write_limit else quota, now)
         if user_id:
-            directory.usual_limit = budget.limit
+            registry.default_limit = budget.limit
         if quota and quota.remaining == 0 and quota.reset and quota.reset > WINDOW:
-            pause = max(pause, quota.reset)  # Places can't keep track of a window this long.
+            pause = max(pause, quota.reset)  # Permits can't keep track of a window this long.
         if pause:
-            (directory.write_budget_of(ticket) if is_write_limit else budget).pause(pause, now)
+            (registry.write_budget_of(request) if is_write_limit else budget).pause(pause, now)
 
     async def aclose(self) -> None:
         self._is_closed = True
-        for budget in self._directory.budgets.values():
-            budget.line.wake()
+        for budget in self._registry.budgets.values():
+            budget.queue.wake()
 
-    def _check(self, budget: Budget, now: float, deadline: float) -> None:
+    def _raise_if_cannot_wait(self, budget: Budget, now: float, deadline: float) -> None:
         if self._is_closed:
             raise ConfigError("The client is closed.")
         if budget.paused_until > max(now, deadline):

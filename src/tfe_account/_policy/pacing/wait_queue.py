@@ -3,18 +3,21 @@
 import asyncio
 
 # Keeps a coarse clock from waking the head again and again just short of its time.
-_SHORTEST_NAP = 0.001
+_SHORTEST_SLEEP = 0.001
 
 
-class Line:
-    """`async with line` waits until the task is at the head. A cancelled task just drops out."""
+class WaitQueue:
+    """The tasks that wait for one budget, in order of arrival.
 
-    __slots__ = ("_alarm", "_head", "length")
+    `async with queue` waits until the task is at the head. A cancelled task leaves the queue.
+    """
+
+    __slots__ = ("_head", "_wake_up", "length")
 
     def __init__(self) -> None:
         self.length = 0
         self._head = asyncio.Lock()
-        self._alarm: asyncio.Future[None] | None = None
+        self._wake_up: asyncio.Future[None] | None = None
 
     async def __aenter__(self) -> None:
         self.length += 1
@@ -28,16 +31,16 @@ class Line:
         self.length -= 1
         self._head.release()
 
-    async def nap(self, seconds: float) -> None:
-        """Sleep at the head of the line, until the time is up or `wake` is called."""
+    async def sleep(self, seconds: float) -> None:
+        """Sleep at the head of the queue, until the time is up or `wake` is called."""
         loop = asyncio.get_running_loop()
-        self._alarm = loop.create_future()
-        timer = loop.call_later(max(seconds, _SHORTEST_NAP), self.wake)
+        self._wake_up = loop.create_future()
+        timer = loop.call_later(max(seconds, _SHORTEST_SLEEP), self.wake)
         try:
-            await self._alarm
+            await self._wake_up
         finally:
             timer.cancel()
 
     def wake(self) -> None:
-        if self._alarm is not None and not self._alarm.done():
-            self._alarm.set_result(None)
+        if self._wake_up is not None and not self._wake_up.done():
+            self._wake_up.set_result(None)
