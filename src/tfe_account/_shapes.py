@@ -78,8 +78,8 @@ def is_stand_in(word: str) -> bool:
     return bool(_STAND_IN.fullmatch(word))
 
 
-def doubt_about(token: str) -> str | None:
-    """Say why a 401 would not show that this token is dead, if there is a reason."""
+def defect_of(token: str) -> str | None:
+    """Say why this is not a whole token of this API, in which case a 401 proves nothing."""
     if is_foreign(token):
         return "it is of a kind that this API does not take"
     if is_stand_in(token):

@@ -61,7 +61,7 @@ async def test_closing_closes():
             async with AccountClient(TOKEN, address=address, limiter=Limiter()) as client:
                 await client.details()
                 await client.update(username="ada")
-                sessions = list(client._services.transport.pool()._sessions.values())
+                sessions = list(client._state.transport.pool()._sessions.values())
                 scope.cancel()
                 await asyncio.sleep(60)
         assert scope.cancelled_caught

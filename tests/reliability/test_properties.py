@@ -14,7 +14,7 @@ from tests.support.values import TOKEN, as_bytes, document, everything_in
 from tfe_account import Account, AccountError, ConfigError, RetryPolicy, ValidationError, sync
 from tfe_account._protocol.messages import Exchange
 from tfe_account._protocol.quota import read_quota
-from tfe_account._protocol.replies import Asker, read_reply
+from tfe_account._protocol.replies import ReplyContext, read_reply
 from tfe_account._settings.address import resolve_address
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
@@ -100,8 +100,8 @@ dates = made_of(
     bodies,
 )
 def test_any_reply_gives_an_account_or_an_account_error(status, headers, body):
-    asker = Asker("details on host", TOKEN, (TOKEN,), False, lambda path: None)
-    result = read_reply(Exchange(status, headers, body), asker)
+    context = ReplyContext("details on host", TOKEN, (TOKEN,), False, lambda path: None)
+    result = read_reply(Exchange(status, headers, body), context)
     quota = read_quota(headers)
     assert quota is None or quota.limit >= 1
     assert type(pickle.loads(pickle.dumps(result))) is type(result)

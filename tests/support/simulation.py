@@ -65,7 +65,7 @@ class World:
 
     def client(self, token=None, **options):
         client = AccountClient(token, **{"address": "http://127.0.0.1:1"} | options)
-        client._services.transport.send = self._send
+        client._state.transport.send = self._send
         return client
 
     def count(self, status):

@@ -12,7 +12,7 @@ import attrs
 
 from tfe_account._concurrency.cleanup import wait_uncancelled
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
-from tfe_account._policy.patience import Batch
+from tfe_account._policy.batch import Batch
 from tfe_account._settings.numbers import check_count
 
 T = TypeVar("T")

@@ -9,8 +9,8 @@ import attrs
 from tfe_account._errors import AccountError, ConfigError, DeadlineError, UnauthorizedError
 from tfe_account._facade.bulk import Result, Results, run_bulk
 from tfe_account._facade.client import AccountClient
+from tfe_account._policy.batch import Batch
 from tfe_account._policy.pacing.spacing import Spacing
-from tfe_account._policy.patience import Batch
 from tfe_account._protocol.account import Account
 from tfe_account._shapes import is_foreign
 

@@ -11,12 +11,12 @@ from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._policy.call import Call
+from tfe_account._policy.circuit_breaker import HostHealth
 from tfe_account._policy.events import Hook, Reporter
-from tfe_account._policy.outage import Host
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
-from tfe_account._policy.sender import READ, Services
+from tfe_account._policy.sender import READ, ClientState
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
 from tfe_account._protocol.requests import make_request
@@ -76,7 +76,9 @@ class AccountClient:
         )
         shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
         pacers = PerLoop(lambda: Pacer(shared))
-        self._services = Services(transport, pacers, retry, Reporter(on_attempt), Host(server.host))
+        self._state = ClientState(
+            transport, pacers, retry, Reporter(on_attempt), HostHealth(server.host)
+        )
         self._timeout = check_seconds("timeout", timeout)
         self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
@@ -84,7 +86,7 @@ class AccountClient:
     @property
     def address(self) -> str:
         """The server that calls go to, such as `https://app.terraform.io`."""
-        return str(self._services.transport.address.origin)
+        return str(self._state.transport.address.origin)
 
     def with_token(self, token: Token) -> Self:
         """Return a cheap view that acts as another identity, over the same pool and budgets.
@@ -98,7 +100,7 @@ class AccountClient:
 
     async def token_source(self) -> str:
         """Say where the token comes from, such as a variable or a file. This sends no request."""
-        self._services.transport.pool()  # This fails on a closed client.
+        self._state.transport.pool()  # This fails on a closed client.
         return (await self._token.get()).source
 
     async def details(self, *, timeout: float | None = None) -> Account:
@@ -161,8 +163,8 @@ class AccountClient:
             await run_uncancelled(self._close())
 
     async def _close(self) -> None:
-        await self._services.pacers.aclose(Pacer.aclose)
-        await self._services.transport.aclose()
+        await self._state.pacers.aclose(Pacer.aclose)
+        await self._state.transport.aclose()
         if self._shared:
             await self._shared.aclose()
         if isinstance(self._token, FoundToken):
@@ -179,7 +181,7 @@ class AccountClient:
 
     def _call(self, request: Request, timeout: float | None) -> Awaitable[Account]:
         seconds = self._timeout if timeout is None else check_seconds("timeout", timeout)
-        return Call(self._services, request, seconds).run(self._token)
+        return Call(self._state, request, seconds).run(self._token)
 
 
 def _check_strings(*, optional: bool, **arguments: object) -> None:

@@ -3,9 +3,9 @@
 import asyncio
 
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
-from tfe_account._policy import doubt, retry
-from tfe_account._policy.doubt import Doubt
-from tfe_account._policy.sender import READ, Attempt, Sender, Services
+from tfe_account._policy import retry, uncertainty
+from tfe_account._policy.sender import READ, Attempt, ClientState, Sender
+from tfe_account._policy.uncertainty import Uncertainty
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.changes import shows
 from tfe_account._protocol.messages import NetworkFailure, Request
@@ -16,20 +16,20 @@ _TICK = 0.002  # A timer can fire this much before its time.
 
 
 class Call:
-    def __init__(self, services: Services, request: Request, timeout: float) -> None:
-        self._services, self._request = services, request
-        self._sender = Sender(services, request, timeout)
-        self._doubt = Doubt.NONE
-        self._cause: AccountError | None = None  # The failure that left a write in doubt.
+    def __init__(self, state: ClientState, request: Request, timeout: float) -> None:
+        self._state, self._request = state, request
+        self._sender = Sender(state, request, timeout)
+        self._uncertainty = Uncertainty.NONE
+        self._cause: AccountError | None = None  # The failure that left a write in uncertainty.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
         sender = self._sender
-        await sender.use(source)
+        await sender.use_token(source)
         if not (sender.batch and self._request.is_write):
             return await self._conclude()
         await sender.wait_for_host()
         left = sender.time_left()
-        async with sender.host.writing():
+        async with sender.host.guard_write():
             sender.restart_clock(left)
             return await self._conclude()
 
@@ -38,9 +38,9 @@ class Call:
             return await self._persist(self._request)
         except BaseException as error:
             is_cancelled = not isinstance(error, Exception)
-            if self._request.change and (self._doubt or is_cancelled):
-                self._services.strays.add(self._request.change, self._sender.now())
-            if self._doubt and not is_cancelled:
+            if self._request.change and (self._uncertainty or is_cancelled):
+                self._state.unconfirmed.add(self._request.change, self._sender.now())
+            if self._uncertainty and not is_cancelled:
                 raise self._outcome_unknown(error) from error
             raise
 
@@ -65,9 +65,9 @@ class Call:
         """Wait until the request may go again, find that it has landed, or raise."""
         exchange, must_look = attempt.exchange, False
         if attempt.request.is_write:
-            self._doubt = doubt.after_copy(self._doubt, exchange)
-            self._cause = error if doubt.doubt_of(exchange) else self._cause
-            must_look = doubt.needs_read_back(self._doubt, exchange)
+            self._uncertainty = uncertainty.after_attempt(self._uncertainty, exchange)
+            self._cause = error if uncertainty.uncertainty_of(exchange) else self._cause
+            must_look = uncertainty.needs_read_back(self._uncertainty, exchange)
 
         wait, ending = self._next(attempt, error, failures)
         self._sender.report(attempt, wait)
@@ -78,7 +78,7 @@ class Call:
             ending = None  # An outage is no fault of the call's, and this request did no harm.
         if must_look and self._request.can_read_back and (account := await self._read_back()):
             return account
-        if ending or (must_look and self._doubt is Doubt.RUNNING):
+        if ending or (must_look and self._uncertainty is Uncertainty.RUNNING):
             raise ending or error
         return None
 
@@ -93,13 +93,13 @@ class Call:
         self, attempt: Attempt, error: AccountError, failures: int
     ) -> tuple[float, AccountError | None]:
         """Return the seconds until the next request, or else the error that ends the call."""
-        exchange, policy, left = attempt.exchange, self._services.retry, self._sender.time_left()
-        if attempt.request.is_write and doubt.doubt_of(exchange):
+        exchange, policy, left = attempt.exchange, self._state.retry, self._sender.time_left()
+        if attempt.request.is_write and uncertainty.uncertainty_of(exchange):
             # The API has no idempotency keys. A second password change would be refused, and so
             # report a failure for a change that worked. An update can be read back first.
             may_go_on = self._request.can_read_back
         else:
-            may_go_on = retry.is_passing(exchange, is_write=attempt.request.is_write)
+            may_go_on = retry.is_retryable(exchange, is_write=attempt.request.is_write)
 
         if may_go_on and failures < policy.attempts:
             asked = attempt.throttle_wait or read_retry_after(exchange.headers) or 0.0
@@ -117,19 +117,21 @@ class Call:
 
     async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While a copy may be running, look again."""
-        policy, change = self._services.retry, self._request.change
+        policy, change = self._state.retry, self._request.change
         looks = 0
         while True:
             looks += 1
             account = await self._persist(READ)
             if is_shown := shows(change, account):
                 return account
-            if self._services.strays.may_hide(change, account, self._sender.now()):
+            if self._state.unconfirmed.may_hide(change, account, self._sender.now()):
                 is_shown = None
-            self._doubt = doubt.after_read_back(self._doubt, could_show=is_shown is not None)
+            self._uncertainty = uncertainty.after_read_back(
+                self._uncertainty, could_show=is_shown is not None
+            )
             # The last look comes while there is still time for its reply.
-            spare = self._sender.time_left() - self._services.reply_times.allowance()
-            may_show_later = self._doubt is Doubt.RUNNING and is_shown is not None
+            spare = self._sender.time_left() - self._state.reply_times.allowance()
+            may_show_later = self._uncertainty is Uncertainty.RUNNING and is_shown is not None
             if not may_show_later or looks == policy.attempts or spare <= 0:
                 return None
             await asyncio.sleep(min(retry.backoff_wait(policy, looks + 1), spare))

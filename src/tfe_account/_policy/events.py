@@ -36,14 +36,16 @@ Hook = Callable[[AttemptEvent], object]
 
 
 class Reporter:
+    """Gives each event to the logger and the caller's hook. A client has one for its whole life."""
+
     def __init__(self, hook: Hook | None) -> None:
         if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
             raise ConfigError("on_attempt must be a plain function, not an async one.")
         self._hook = hook
         self._unreadable: set[str] = set()
 
-    def is_heard(self, *, failed: bool) -> bool:
-        """Tell whether an event is worth making."""
+    def is_enabled(self, *, failed: bool) -> bool:
+        """Tell whether the hook or the logger would take an event."""
         return self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
 
     def warn_unreadable(self, path: str) -> None:

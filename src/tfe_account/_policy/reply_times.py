@@ -5,6 +5,8 @@ from collections import deque
 
 
 class ReplyTimes:
+    """A client's latest reply times, to judge whether a request can still be answered in time."""
+
     def __init__(self) -> None:
         # Writes are kept apart, since each also has to connect.
         self._seconds: dict[bool, deque[float]] = {False: deque(maxlen=15), True: deque(maxlen=15)}

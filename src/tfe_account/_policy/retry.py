@@ -31,8 +31,8 @@ class RetryPolicy:
         check_seconds("max_backoff", self.max_backoff, allow_zero=True)
 
 
-def is_passing(exchange: Exchange, *, is_write: bool) -> bool:
-    """Tell whether the cause of a failure may pass, so that another attempt could succeed."""
+def is_retryable(exchange: Exchange, *, is_write: bool) -> bool:
+    """Tell whether another attempt could succeed. It does not say whether one would be safe."""
     if exchange.status is None or exchange.is_success:
         return exchange.network_failure in (NetworkFailure.CONNECTION, NetworkFailure.TIMEOUT)
     if exchange.status in (408, 425):

@@ -9,17 +9,17 @@ import attrs
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
-from tfe_account._policy import patience
-from tfe_account._policy.doubt import Strays
+from tfe_account._policy import batch
+from tfe_account._policy.circuit_breaker import HostHealth
 from tfe_account._policy.events import AttemptEvent, Reporter
-from tfe_account._policy.outage import Host
 from tfe_account._policy.pacing.budget import PacedRequest
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.reply_times import ReplyTimes
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
+from tfe_account._policy.uncertainty import UnconfirmedUpdates
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
-from tfe_account._protocol.replies import Asker, read_reply, read_request_id
+from tfe_account._protocol.replies import ReplyContext, read_reply, read_request_id
 from tfe_account._settings.credential import Credential
 from tfe_account._settings.token import FoundToken, GivenToken
 from tfe_account._transport.http import Transport
@@ -29,42 +29,51 @@ READ = Request(DETAILS)
 
 
 @attrs.frozen
-class Services:
-    """What a client and all its views share."""
+class ClientState:
+    """What a client shares with its calls and its views. It lives as long as the client."""
 
     transport: Transport
     pacers: PerLoop[Pacer]
     retry: RetryPolicy
     reporter: Reporter
-    host: Host
+    host: HostHealth
     """For the calls outside any batch."""
-    strays: Strays = attrs.Factory(Strays)
+    unconfirmed: UnconfirmedUpdates = attrs.Factory(UnconfirmedUpdates)
     reply_times: ReplyTimes = attrs.Factory(ReplyTimes)
 
 
 @attrs.define(repr=False)
 class Attempt:
+    """One request that was tried, and its result. `request` may be a read in a write's place."""
+
     request: Request
     exchange: Exchange
     result: Account | AccountError
     duration: float
     throttle_wait: float
+    """The seconds to wait after a 429, and otherwise 0.0."""
 
 
 class Sender:
-    def __init__(self, services: Services, request: Request, timeout: float) -> None:
-        self.where = f"{request.operation.name} on {services.transport.address.host}"
-        self._services = services
-        self._pool, self._pacer = services.transport.pool(), services.pacers.get()
-        self._secrets = request.secrets + services.transport.secrets
+    """Makes the attempts of one call. It never decides whether to make another.
+
+    It owns the call's deadline and token, and lives as long as the call. It passes what each
+    attempt shows on to the pacer and the circuit breaker.
+    """
+
+    def __init__(self, state: ClientState, request: Request, timeout: float) -> None:
+        self.where = f"{request.operation.name} on {state.transport.address.host}"
+        self._state = state
+        self._pool, self._pacer = state.transport.pool(), state.pacers.get()
+        self._secrets = request.secrets + state.transport.secrets
         self.now = self._pool.loop.time
         self._timeout, self._deadline = timeout, self.now() + timeout
-        self._mark = object()  # Unlike the sender itself, this can be kept: it holds no secrets.
-        self._sent = self._throttled = 0
-        self.batch = patience.current_batch(self._pool.loop)
-        self.host = self.batch.host(services.transport.address) if self.batch else services.host
+        self._call_id = object()  # For the breaker to keep. The sender itself holds secrets.
+        self._attempts = self._throttled = 0
+        self.batch = batch.current_batch(self._pool.loop)
+        self.host = self.batch.host(state.transport.address) if self.batch else state.host
 
-    async def use(self, source: GivenToken | FoundToken) -> None:
+    async def use_token(self, source: GivenToken | FoundToken) -> None:
         """One token serves the whole call, so that a read-back sees the account written to."""
         self._act_as(source.known or await self._within(source.get(), "waiting for its token"))
 
@@ -74,52 +83,52 @@ class Sender:
 
     async def wait_for_host(self) -> bool:
         """In a batch, wait while the host may be down. Return whether it was."""
-        if self.batch is None or not self.host.requests.is_shut:
+        if self.batch is None or not self.host.requests.is_open:
             return False
         left = self.time_left()
-        was_down = await self.host.wait(self._try_host, self._credential)
+        was_down = await self.host.wait(self._probe, self._credential)
         self.restart_clock(self._timeout if was_down else left)
         return was_down
 
-    async def _try_host(self, credential: Credential) -> None:
-        probe = Sender(self._services, READ, self._timeout)
+    async def _probe(self, credential: Credential) -> None:
+        probe = Sender(self._state, READ, self._timeout)
         probe._act_as(credential)
         probe.report(attempt := await probe.attempt(READ), 0.0)
         if isinstance(attempt.result, AccountError):
             raise attempt.result
 
     async def attempt(self, request: Request) -> Attempt:
-        services, slots, exchange = self._services, self._pool.slots, Exchange()
+        state, slots, exchange = self._state, self._pool.slots, Exchange()
         paced = PacedRequest(self._credential.token_hash, request.is_write, exchange)
         user_id, wait, ended, where = None, 0.0, None, self.where
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.try_acquire(paced, self.now()):
-                await self._queue(paced)
+                await self._wait_for_permit(paced)
             await self._within(slots.acquire(), "queueing for a connection")
             try:
-                if request.is_write and self.host.requests.is_shut:
-                    # It would only end in doubt. A read takes its turn, and finds out harmlessly.
+                if request.is_write and self.host.requests.is_open:
+                    # It would only end in doubt. A read takes its work, and finds out harmlessly.
                     request, paced.is_write = READ, False
                     where += ": the change was held back, and a read went in its place"
                 started = self.now()
                 timeout = self._time_for(request, self._deadline - started)
-                self._sent += 1
+                self._attempts += 1
                 if request.is_write:
-                    patience.note_write()
+                    batch.note_write()
                 token = self._credential.token
-                await services.transport.send(self._pool, request, token, timeout, exchange)
+                await state.transport.send(self._pool, request, token, timeout, exchange)
             finally:
                 slots.release()
             ended = self.now()
-            warn = services.reporter.warn_unreadable
+            warn = state.reporter.warn_unreadable
             result = read_reply(
-                exchange, Asker(where, token, self._secrets, request.is_write, warn)
+                exchange, ReplyContext(where, token, self._secrets, request.is_write, warn)
             )
-            self._tell_host(exchange, result, started)
+            self._update_breaker(exchange, result, started)
             if isinstance(result, Account):
                 user_id = result.id
-                services.reply_times.note(ended - started, is_write=request.is_write)
+                state.reply_times.note(ended - started, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 self._throttled += 1
                 wait = throttle_wait(result.retry_after, self._throttled)
@@ -129,56 +138,58 @@ class Sender:
             self._pacer.release(paced, user_id, wait, ended or self.now())
         return Attempt(request, exchange, result, ended - started, wait)
 
-    def _tell_host(self, exchange: Exchange, result: Account | AccountError, began: float) -> None:
+    def _update_breaker(
+        self, exchange: Exchange, result: Account | AccountError, began: float
+    ) -> None:
         is_good = isinstance(result, Account)
-        # A gateway may well turn away a request with no token while the API behind it is down.
+        # A gateway may well work away a request with no token while the API behind it is down.
         is_from_api = is_good or (
             isinstance(result, UnauthorizedError) and result.is_token_rejected
         )
         if exchange.is_server_failure:
-            self.host.requests.note_failure(self._mark, began)
+            self.host.requests.note_failure(self._call_id, began)
         elif is_from_api or (exchange.status and self._credential.token):
-            self.host.requests.note_answer(began)
+            self.host.requests.note_success(began)
         if is_good and self.batch:
             self.host.good_token = self._credential
 
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
-        if self._services.reporter.is_heard(failed=failed):
+        if self._state.reporter.is_enabled(failed=failed):
             event = AttemptEvent(
                 operation=attempt.request.operation.name,
-                attempt=self._sent,
+                attempt=self._attempts,
                 status=attempt.exchange.status,
                 duration=attempt.duration,
                 wait=wait,
                 request_id=read_request_id(attempt.exchange, self._secrets),
                 error=str(attempt.result) if failed else None,
             )
-            self._services.reporter.report(event)
+            self._state.reporter.report(event)
 
     def time_left(self) -> float:
         return self._deadline - self.now()
 
     def restart_clock(self, left: float) -> None:
-        """A wait at a gate uses up the batch's patience, and not the call's timeout."""
+        """A wait at a circuit breaker uses up the batch's patience, not the call's timeout."""
         self._deadline = self.now() + left
 
-    def out_of_time(self, state: str) -> DeadlineError:
+    def out_of_time(self, detail: str) -> DeadlineError:
         limit = f"not done within the {self._timeout:g} s timeout"
-        return DeadlineError(f"{self.where}: {limit}: {state}")
+        return DeadlineError(f"{self.where}: {limit}: {detail}")
 
     def _time_for(self, request: Request, left: float) -> float:
         """Return the seconds for an attempt that begins now, if it is not too late for one."""
         needed = 0.0
         if request.is_write:
-            # One that leaves too late for its reply would end in doubt. One that has hardly waited
-            # goes anyway, or one slow spell could keep all later writes from leaving.
-            needed = min(self._services.reply_times.allowance(), 0.9 * self._timeout)
+            # A write sent too late for its reply would end with an unknown outcome. One that has
+            # hardly queued goes anyway, or a few slow replies could stop all later writes.
+            needed = min(self._state.reply_times.allowance(), 0.9 * self._timeout)
         if left <= needed:
             raise self.out_of_time("Too little time was left to send the request.")
-        return min(left, self._services.retry.attempt_timeout)
+        return min(left, self._state.retry.attempt_timeout)
 
-    async def _queue(self, paced: PacedRequest) -> None:
+    async def _wait_for_permit(self, paced: PacedRequest) -> None:
         try:
             await self._within(
                 self._pacer.acquire(paced, self._deadline), "queueing for the rate limit"
@@ -190,10 +201,10 @@ class Sender:
                 retry_after=pause.seconds,
             ) from None
 
-    async def _within(self, turn: Awaitable[T], doing: str) -> T:
+    async def _within(self, work: Awaitable[T], doing: str) -> T:
         try:
             async with asyncio.timeout_at(self._deadline) as limit:
-                return await turn
+                return await work
         except TimeoutError:
             if not limit.expired():
                 raise  # It is a token callable's own.

@@ -6,7 +6,7 @@ from typing import Any
 from tfe_account._protocol import bodies
 from tfe_account._protocol.codec import ShapeError
 from tfe_account._protocol.messages import Exchange
-from tfe_account._shapes import MARKER, doubt_about
+from tfe_account._shapes import MARKER, defect_of
 
 _FROM_GATEWAY = (
     "This looks like the answer of a gateway in front of the API, so it says nothing of the token."
@@ -16,7 +16,7 @@ _MANAGED_USER = "The likely cause is that an identity provider manages the user.
 _OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
 
 
-def doubt_about_401(exchange: Exchange, token: str) -> str | None:
+def why_401_is_inconclusive(exchange: Exchange, token: str) -> str | None:
     """Say why the token may be live all the same, if there is a reason."""
     headers = exchange.headers
     challenges = (value for name, value in headers.items() if name.lower() == "www-authenticate")
@@ -27,7 +27,7 @@ def doubt_about_401(exchange: Exchange, token: str) -> str | None:
     may_be_compatible = token and MARKER not in token
     if not may_be_compatible and not _is_apis_document(exchange.body):
         return _FROM_GATEWAY
-    reason = doubt_about(token)
+    reason = defect_of(token)
     return reason and f"The token may be live all the same: {reason}."
 
 

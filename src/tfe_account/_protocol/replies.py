@@ -14,7 +14,7 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._protocol.quota import read_retry_after, read_throttle
-from tfe_account._protocol.rejection import advice_for_403, doubt_about_401
+from tfe_account._protocol.rejection import advice_for_403, why_401_is_inconclusive
 from tfe_account._protocol.secrets import Secrets, quote
 
 _MOST_DETAILS = 20
@@ -29,11 +29,11 @@ _ADVICE = {
 
 
 @attrs.define(repr=False)
-class Asker:
-    """What a reply is judged against."""
+class ReplyContext:
+    """What `read_reply` needs to know about the attempt that a reply belongs to."""
 
     where: str
-    """Begins the message of an error."""
+    """Begins the message of an error, such as `update on app.terraform.io`."""
     token: str
     secrets: Secrets
     is_write: bool
@@ -41,14 +41,14 @@ class Asker:
     """Is told the path of each optional field that has the wrong type."""
 
 
-def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
+def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountError:
     """Judge an exchange, by its status first."""
-    status, secrets = exchange.status, asker.secrets
+    status, secrets = exchange.status, context.secrets
 
     def message(problem: str, advice: str = "") -> str:
         request_id = read_request_id(exchange, secrets)
         suffix = f" (request id {request_id})" if request_id else ""
-        return f"{asker.where}: {problem.rstrip('.')}{suffix}. {advice}".rstrip()
+        return f"{context.where}: {problem.rstrip('.')}{suffix}. {advice}".rstrip()
 
     if status is None or exchange.is_success:
         if exchange.network_failure is NetworkFailure.BAD_REPLY:
@@ -56,7 +56,7 @@ def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
         if exchange.network_failure:
             return _errors.TransportError(message(exchange.reason))
         try:
-            return read_account(exchange.body, secrets, asker.on_unreadable)
+            return read_account(exchange.body, secrets, context.on_unreadable)
         except codec.ShapeError as error:
             if bodies.is_markup(exchange.body):
                 problem = f"HTTP {status} with an HTML page in place of JSON"
@@ -76,18 +76,18 @@ def read_reply(exchange: Exchange, asker: Asker) -> Account | AccountError:
     if not words and bodies.is_markup(exchange.body):
         words = "an HTML page"
     problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
-    doubt = doubt_about_401(exchange, asker.token) if status == 401 else None
+    why_inconclusive = why_401_is_inconclusive(exchange, context.token) if status == 401 else None
     if status == 403:
-        text = message(problem, advice_for_403(exchange, is_write=asker.is_write))
+        text = message(problem, advice_for_403(exchange, is_write=context.is_write))
     else:
-        text = message(problem, doubt or _ADVICE.get(status, ""))
+        text = message(problem, why_inconclusive or _ADVICE.get(status, ""))
     facts: dict[str, Any] = {
         "status": status,
         "errors": details,
         "request_id": read_request_id(exchange, secrets),
     }
     if status == 401:
-        return _errors.UnauthorizedError(text, **facts, is_token_rejected=not doubt)
+        return _errors.UnauthorizedError(text, **facts, is_token_rejected=not why_inconclusive)
     if status == 429:
         return _errors.RateLimitError(text, **facts, retry_after=read_throttle(exchange.headers))
     if status >= 500:

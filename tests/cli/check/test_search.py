@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.values import shaped
 from tfe_account import ConfigError
-from tfe_account._shapes import doubt_about
+from tfe_account._shapes import defect_of
 from tfe_account.cli._check import search
 from tfe_account.cli._check.token_file import NoTokensError, TokenFile
 
@@ -199,7 +199,7 @@ def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layo
             file = TokenFile(text.encode())
         except NoTokensError as error:
             file = error
-        assert file.may_hold_more or any(doubt_about(each.token) for each in file), place
+        assert file.may_hold_more or any(defect_of(each.token) for each in file), place
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import attrs
 from tfe_account._shapes import (
     BARE,
     MARKER,
-    doubt_about,
+    defect_of,
     is_foreign,
     is_other_secret,
     is_stand_in,
@@ -67,7 +67,7 @@ class ListFilter:
             if self._is_file_name(cell):
                 file_names += 1
             elif not found and _has_known_shape(row):
-                has_cut |= MARKER in cell and doubt_about(cell) is not None
+                has_cut |= MARKER in cell and defect_of(cell) is not None
             elif not found:
                 self.left_out.append(row.line)
                 if is_stand_in(cell):

@@ -18,7 +18,12 @@ from tfe_account import (
     UnexpectedResponseError,
     ValidationError,
 )
-from tfe_account._policy.doubt import Doubt, after_copy, after_read_back, doubt_of
+from tfe_account._policy.uncertainty import (
+    Uncertainty,
+    after_attempt,
+    after_read_back,
+    uncertainty_of,
+)
 from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account.testing import Fault
 
@@ -26,30 +31,32 @@ from tfe_account.testing import Fault
 @pytest.mark.parametrize(
     ("exchange", "expected"),
     [
-        *((Exchange(network_failure=each), Doubt.NONE) for each in NetworkFailure),
-        *((Exchange(status), Doubt.NONE) for status in (302, 401, 408, 422, 429, 501, 505)),
-        (Exchange(network_failure=NetworkFailure.BLOCKED, sent_at=0), Doubt.NONE),
-        *((Exchange(status), Doubt.ENDED) for status in (200, 204, 500, 503)),
-        (Exchange(200, network_failure=NetworkFailure.TIMEOUT, sent_at=0), Doubt.ENDED),
-        (Exchange(502), Doubt.CUT_OFF),
-        (Exchange(network_failure=NetworkFailure.CONNECTION, sent_at=0), Doubt.CUT_OFF),
-        (Exchange(network_failure=NetworkFailure.BAD_REPLY, sent_at=0), Doubt.CUT_OFF),
-        (Exchange(network_failure=NetworkFailure.TIMEOUT, sent_at=0), Doubt.RUNNING),
-        *((Exchange(status), Doubt.RUNNING) for status in (504, 524, 799)),
+        *((Exchange(network_failure=each), Uncertainty.NONE) for each in NetworkFailure),
+        *((Exchange(status), Uncertainty.NONE) for status in (302, 401, 408, 422, 429, 501, 505)),
+        (Exchange(network_failure=NetworkFailure.BLOCKED, sent_at=0), Uncertainty.NONE),
+        *((Exchange(status), Uncertainty.ENDED) for status in (200, 204, 500, 503)),
+        (Exchange(200, network_failure=NetworkFailure.TIMEOUT, sent_at=0), Uncertainty.ENDED),
+        (Exchange(502), Uncertainty.DISCONNECTED),
+        (Exchange(network_failure=NetworkFailure.CONNECTION, sent_at=0), Uncertainty.DISCONNECTED),
+        (Exchange(network_failure=NetworkFailure.BAD_REPLY, sent_at=0), Uncertainty.DISCONNECTED),
+        (Exchange(network_failure=NetworkFailure.TIMEOUT, sent_at=0), Uncertainty.RUNNING),
+        *((Exchange(status), Uncertainty.RUNNING) for status in (504, 524, 799)),
     ],
 )
 def test_the_doubt_of_one_copy(exchange, expected):
-    assert doubt_of(exchange) is expected
+    assert uncertainty_of(exchange) is expected
 
 
 def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_doubt():
-    assert [after_copy(Doubt.CUT_OFF, Exchange(status)) for status in (401, 503, 504, 422)] == [
-        Doubt.CUT_OFF,
-        Doubt.CUT_OFF,
-        Doubt.RUNNING,
-        Doubt.ENDED,
+    assert [
+        after_attempt(Uncertainty.DISCONNECTED, Exchange(status)) for status in (401, 503, 504, 422)
+    ] == [
+        Uncertainty.DISCONNECTED,
+        Uncertainty.DISCONNECTED,
+        Uncertainty.RUNNING,
+        Uncertainty.ENDED,
     ]
-    assert [after_read_back(each, could_show=True) for each in Doubt] == [0, 0, 2, 3]
+    assert [after_read_back(each, could_show=True) for each in Uncertainty] == [0, 0, 2, 3]
 
 
 @pytest.mark.parametrize("fault", [Fault(status=504), Fault(status=524), Fault(delay=60)])

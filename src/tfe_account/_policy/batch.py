@@ -1,0 +1,83 @@
+"""Calls made inside `for_each` or `check_tokens` share its circuit breakers.
+
+That is how they wait out an outage together. They find their batch in a context variable, since the
+caller's own code stands between the batch and the calls.
+"""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
+from typing import TypeVar
+
+import attrs
+
+from tfe_account._errors import AccountError
+from tfe_account._policy.circuit_breaker import HostHealth
+from tfe_account._settings.address import Address
+from tfe_account._settings.numbers import check_seconds
+
+V = TypeVar("V")
+
+
+class Batch:
+    """What the items of one bulk run share: the health of each host, and how long to wait for it.
+
+    It lives as long as the run. `on_throttle` is called with the wait after each 429.
+    """
+
+    def __init__(
+        self, patience: float, on_throttle: Callable[[float], None] = lambda wait: None
+    ) -> None:
+        if patience != math.inf:
+            check_seconds("patience", patience, allow_zero=True)
+        self.on_throttle = on_throttle
+        self._patience = patience
+        self._hosts: dict[Address, HostHealth] = {}
+
+    def host(self, address: Address) -> HostHealth:
+        if address not in self._hosts:
+            self._hosts[address] = HostHealth(address.host, self._patience)
+        return self._hosts[address]
+
+    async def run(self, item: Callable[[], Awaitable[V]]) -> V:
+        """Run one item as part of the batch. The caller gives each item a task of its own."""
+        context = _BatchContext(self, asyncio.get_running_loop())
+        _CONTEXTS.set((*_CONTEXTS.get(), context))
+        try:
+            return await item()
+        except asyncio.CancelledError:
+            hosts = self._hosts.values()
+            if context.has_written or not any(
+                h.requests.is_open or h.writes.is_open for h in hosts
+            ):
+                raise
+            raise AccountError(
+                "The run was left while it waited for a server. The item's writes never started."
+            ) from None
+        finally:
+            context.loop = None  # A task that the item leaves behind is no part of the batch.
+
+
+@attrs.define
+class _BatchContext:
+    """One running item's link to its batch. `loop` becomes `None` when the item ends."""
+
+    batch: Batch
+    loop: asyncio.AbstractEventLoop | None
+    has_written: bool = False
+
+
+# Outermost first, since batches can be nested.
+_CONTEXTS: ContextVar[tuple[_BatchContext, ...]] = ContextVar("batches", default=())
+
+
+def current_batch(loop: asyncio.AbstractEventLoop) -> Batch | None:
+    contexts = _CONTEXTS.get()
+    return contexts[-1].batch if contexts and contexts[-1].loop is loop else None
+
+
+def note_write() -> None:
+    """Record that the current item is about to send a write."""
+    for context in _CONTEXTS.get():
+        context.has_written = True

@@ -1,0 +1,154 @@
+"""Circuit breakers, which hold a batch's calls back while their host is down.
+
+Several failed calls in a row open a breaker. That does not prove an outage, since each call may be
+at fault itself. So the batch's calls wait, and one at a time is sent as a probe. A success closes
+the breaker at once, and only failed probes count as an outage. A call outside a batch never waits.
+"""
+
+import asyncio
+import contextlib
+import logging
+import math
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+from tfe_account._errors import (
+    AccountError,
+    APIError,
+    ConfigError,
+    DeadlineError,
+    OutcomeUnknownError,
+)
+from tfe_account._settings.credential import NO_TOKEN, Credential
+
+logger = logging.getLogger("tfe_account")
+
+_FAILED_CALLS_TO_OPEN = 3
+_LONGEST_RETRY_AFTER = 30.0
+
+
+class CircuitBreaker:
+    """Closed, it lets every call through. Open, it lets one probe through at a time.
+
+    Once calls have waited at it for `patience` seconds and a last probe has failed, it gives up,
+    and calls fail without being sent. `symptom` completes a sentence that begins with the host's
+    name.
+    """
+
+    def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
+        self.failed_probes = 0
+        """Since it opened."""
+        self._host, self._symptom = host, f"{host} {symptom}"
+        self._patience, self._longest_pause = patience, longest_pause
+        self._failed_calls: set[object] = set()  # Since the last success.
+        self._lock = asyncio.Lock()
+        self._opened_at = self._next_probe = self._waited = 0.0
+        self._last_probe_error: AccountError | None = None  # Set on giving up.
+
+    @property
+    def is_open(self) -> bool:
+        return len(self._failed_calls) >= _FAILED_CALLS_TO_OPEN
+
+    def note_failure(self, call: object, began: float) -> None:
+        if not self.is_open:
+            self._failed_calls.add(call)
+            self._opened_at = self._next_probe = _now()
+            self._waited = self._opened_at - began
+
+    def note_success(self, began: float) -> None:
+        # A slow reply from before the failures says nothing of the host as it is now.
+        if self._failed_calls and not (self.is_open and began < self._opened_at):
+            if self.failed_probes:
+                logger.warning("%s answers again. Going on at full speed.", self._host)
+            self._failed_calls, self.failed_probes, self._last_probe_error = set(), 0, None
+
+    def raise_if_given_up(self) -> None:
+        if self._last_probe_error:
+            raise DeadlineError(
+                f"The call was never started: {self._why_given_up()}."
+            ) from self._last_probe_error
+
+    @contextlib.asynccontextmanager
+    async def guard(self) -> AsyncIterator[None]:
+        """Run the block at once if the breaker is closed. If it is open, run it as the probe."""
+        async with self._lock:
+            self.raise_if_given_up()
+            if self.is_open:
+                began = _now()
+                pause, left = max(self._next_probe - began, 0), self._patience - self._waited
+                await asyncio.sleep(min(pause, left))
+                try:
+                    yield
+                except AccountError as error:
+                    if self.is_open and not isinstance(error, ConfigError):
+                        self._waited += _now() - began  # Time with no call waiting is not counted.
+                        self._note_failed_probe(error, is_last=left <= pause)
+                    raise
+                return
+        yield
+
+    def _note_failed_probe(self, error: AccountError, *, is_last: bool) -> None:
+        self.failed_probes += 1
+        asked = min(getattr(error, "retry_after", None) or 0.0, _LONGEST_RETRY_AFTER)
+        self._next_probe = _now() + max(min(self.failed_probes, self._longest_pause), asked)
+        if is_last:
+            self._last_probe_error = error
+            logger.warning("Giving up: %s.", self._why_given_up())
+        elif self.failed_probes == 1:
+            logger.warning("Holding calls back, since %s. %s", self._symptom, error)
+
+    def _why_given_up(self) -> str:
+        return f"{self._symptom}, and the patience of {self._patience:g} s is used up"
+
+
+class HostHealth:
+    """The two circuit breakers of one host: one for all requests, and one for writes.
+
+    A batch has one for each host that it calls. A client has one more for its calls outside any
+    batch, which uses it only to hold writes back.
+    """
+
+    def __init__(self, name: str, patience: float = 0.0) -> None:
+        self.requests = CircuitBreaker(name, "is down", patience, longest_pause=0.5)
+        # This one's probes are real writes, and each may end unknown, so they are rarer.
+        self.writes = CircuitBreaker(
+            name, "keeps leaving writes in doubt", patience, longest_pause=4.0
+        )
+        self.good_token = NO_TOKEN
+        """The last token that worked. Until there is one, a probe hopes for the API's 401."""
+        self._down_at = -math.inf
+
+    async def wait(self, probe: Callable[[Credential], Awaitable[None]], own: Credential) -> bool:
+        """Wait until a `probe` succeeds. Return whether the host was found down meanwhile."""
+        began = _now()
+        while self.requests.is_open:
+            self.requests.raise_if_given_up()
+            try:
+                async with self.requests.guard():
+                    if self.requests.is_open:
+                        # The good token may have gone bad, so every other probe uses our own.
+                        await probe(own if self.requests.failed_probes % 2 else self.good_token)
+            except ConfigError:
+                raise
+            except AccountError:
+                if self.requests.is_open:
+                    self._down_at = _now()
+        return self._down_at >= began
+
+    @contextlib.asynccontextmanager
+    async def guard_write(self) -> AsyncIterator[None]:
+        """Guard a write call, to limit the unknown outcomes while reads work and writes fail."""
+        async with self.writes.guard():
+            began = _now()
+            try:
+                yield
+            except AccountError as error:
+                if isinstance(error, OutcomeUnknownError):
+                    self.writes.note_failure(object(), began)
+                elif isinstance(error, APIError) and error.status < 500:
+                    self.writes.note_success(began)
+                raise
+            self.writes.note_success(began)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
