@@ -97,46 +97,62 @@ class Sender:
         if isinstance(attempt.result, AccountError):
             raise attempt.result
 
-    async def attempt(self, request: Request) -> Attempt:
-        state, slots, exchange = self._state, self._pool.slots, Exchange()
-        paced = PacedRequest(self._credential.token_hash, request.is_write, exchange)
-        user_id, wait, ended, where = None, 0.0, None, self.where
+    async def attempt(self, wanted: Request) -> Attempt:
+        """Queue, send and read the reply. Raises only if no attempt could be made."""
+        exchange = Exchange()
+        paced = PacedRequest(self._credential.token_hash, wanted.is_write, exchange)
+        user_id, wait, ended = None, 0.0, None
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.try_acquire(paced, self.now()):
                 await self._wait_for_permit(paced)
-            await self._within(slots.acquire(), "queueing for a connection")
+            await self._within(self._pool.slots.acquire(), "queueing for a connection")
             try:
-                if request.is_write and self.host.requests.is_open:
-                    # It would only end in doubt. A read takes its work, and finds out harmlessly.
-                    request, paced.is_write = READ, False
-                    where += ": the change was held back, and a read went in its place"
-                started = self.now()
-                timeout = self._time_for(request, self._deadline - started)
-                self._attempts += 1
-                if request.is_write:
-                    batch.note_write()
-                token = self._credential.token
-                await state.transport.send(self._pool, request, token, timeout, exchange)
+                request = self._substitute_read_if_down(wanted)
+                paced.is_write, started = request.is_write, self.now()
+                await self._send(request, exchange)
             finally:
-                slots.release()
+                self._pool.slots.release()
             ended = self.now()
-            warn = state.reporter.warn_unreadable
-            result = read_reply(
-                exchange, ReplyContext(where, token, self._secrets, request.is_write, warn)
-            )
+            result = self._read_reply(request, exchange, is_substitute=request is not wanted)
             self._update_breaker(exchange, result, started)
             if isinstance(result, Account):
                 user_id = result.id
-                state.reply_times.note(ended - started, is_write=request.is_write)
+                self._state.reply_times.note(ended - started, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
-                self._throttled += 1
-                wait = throttle_wait(result.retry_after, self._throttled)
-                if self.batch:
-                    self.batch.on_throttle(wait)
+                wait = self._note_throttle(result)
         finally:
             self._pacer.release(paced, user_id, wait, ended or self.now())
         return Attempt(request, exchange, result, ended - started, wait)
+
+    def _substitute_read_if_down(self, request: Request) -> Request:
+        """A write to a failing host would end unknown. A read tests the host at no such risk."""
+        return READ if request.is_write and self.host.requests.is_open else request
+
+    async def _send(self, request: Request, exchange: Exchange) -> None:
+        timeout, token = self._time_for(request), self._credential.token
+        self._attempts += 1
+        if request.is_write:
+            batch.note_write()
+        await self._state.transport.send(self._pool, request, token, timeout, exchange)
+
+    def _read_reply(
+        self, request: Request, exchange: Exchange, *, is_substitute: bool
+    ) -> Account | AccountError:
+        where = self.where
+        if is_substitute:
+            where += ": the change was held back, and a read went in its place"
+        token, warn = self._credential.token, self._state.reporter.warn_unreadable
+        context = ReplyContext(where, token, self._secrets, request.is_write, warn)
+        return read_reply(exchange, context)
+
+    def _note_throttle(self, error: RateLimitError) -> float:
+        """Count a 429, and return the seconds to wait after it."""
+        self._throttled += 1
+        wait = throttle_wait(error.retry_after, self._throttled)
+        if self.batch:
+            self.batch.on_throttle(wait)
+        return wait
 
     def _update_breaker(
         self, exchange: Exchange, result: Account | AccountError, began: float
@@ -178,9 +194,9 @@ class Sender:
         limit = f"not done within the {self._timeout:g} s timeout"
         return DeadlineError(f"{self.where}: {limit}: {detail}")
 
-    def _time_for(self, request: Request, left: float) -> float:
+    def _time_for(self, request: Request) -> float:
         """Return the seconds for an attempt that begins now, if it is not too late for one."""
-        needed = 0.0
+        left, needed = self.time_left(), 0.0
         if request.is_write:
             # A write sent too late for its reply would end with an unknown outcome. One that has
             # hardly queued goes anyway, or a few slow replies could stop all later writes.
