@@ -59,11 +59,6 @@ def after_read_back(uncertainty: Uncertainty, *, could_show: bool) -> Uncertaint
     return Uncertainty.NONE if uncertainty is Uncertainty.ENDED else uncertainty
 
 
-def needs_read_back(uncertainty: Uncertainty, exchange: Exchange) -> bool:
-    """Tell whether the latest attempt has changed what a read-back could show or prove."""
-    return uncertainty is Uncertainty.ENDED or uncertainty_of(exchange) is not Uncertainty.NONE
-
-
 class UnconfirmedUpdates:
     """A client's recent updates whose outcome is unknown. The server may still apply each."""
 
