@@ -12,8 +12,8 @@ the rows of one account get one change. If they hold different passwords, nothin
 
 A new password is stored as a candidate before it is sent. After a lost reply or a crash, either the
 old password or a candidate is live. A change succeeds only with the live one, so the next run tries
-each in turn, toward a fresh candidate. A success also makes any late copy of an earlier try
-harmless, since that copy names a password that is no longer current.
+each in turn, toward a fresh candidate. A success also makes any delayed earlier request
+harmless, since that request names a password that is no longer current.
 
 A row's password is never erased. After a change, the account refuses it, and it moves to the table
 `refused`. It may still be someone else's live password, if a token was pasted into the wrong row.
@@ -107,7 +107,7 @@ class Vault:
             self._db.executemany("REPLACE INTO owners VALUES (?, ?)", owners.items())
 
     def candidates(self, account: str) -> list[str]:
-        """Oldest first, since a late copy only moves the account to a newer one; the tried last.
+        """Untried ones first, oldest first: a delayed request can only make a newer one live.
 
         One whose token left the vault before its owner was known may be anyone's, so all get it.
         """

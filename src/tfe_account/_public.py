@@ -1,4 +1,4 @@
-"""Make classes fit to travel: in tracebacks, in pickles, and between releases."""
+"""Give public classes their public module name, so that tracebacks and pickles show it."""
 
 import enum
 import sys

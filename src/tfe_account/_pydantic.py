@@ -1,4 +1,4 @@
-"""Teach pydantic an attrs class that has `to_dict` and `from_dict`. Only pydantic imports this."""
+"""A pydantic schema for an attrs class with `to_dict` and `from_dict`. Only pydantic needs it."""
 
 import enum
 import functools

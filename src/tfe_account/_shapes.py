@@ -33,7 +33,7 @@ _OTHER_KINDS = re.compile(
     re.VERBOSE,
 )
 # A token's id, the fingerprint that `check` prints, or a digest from MD5 to SHA-512.
-_STAND_IN = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
+_ID_OR_DIGEST = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
 
 
 def shaped_in(text: str) -> list[str]:
@@ -73,16 +73,16 @@ def is_other_secret(word: str) -> bool:
     return len(word) >= shortest and MARKER not in word
 
 
-def is_stand_in(word: str) -> bool:
-    """Tell whether a word looks like what people write down in place of a token."""
-    return bool(_STAND_IN.fullmatch(word))
+def is_id_or_digest(word: str) -> bool:
+    """Tell whether a word looks like a token's id or digest, which people list in its place."""
+    return bool(_ID_OR_DIGEST.fullmatch(word))
 
 
 def defect_of(token: str) -> str | None:
     """Say why this is not a whole token of this API, in which case a 401 proves nothing."""
     if is_foreign(token):
         return "it is of a kind that this API does not take"
-    if is_stand_in(token):
+    if is_id_or_digest(token):
         return "what was sent looks like a token's id or a digest, and not the token itself"
     head, marker, tail = token.removesuffix("=").partition(MARKER)  # Mail folds a line with `=`.
     if not marker or (len(head) == HEAD) == (len(tail) == TAIL):

@@ -33,11 +33,11 @@ def detect_encoding(content: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     # A stray byte does not outweigh characters that only UTF-8 would spell that way.
     pieces = (content[index : index + _PIECE] for index in range(0, len(content), _PIECE))
-    strays, wide = len(content), 0
+    invalid, wide = len(content), 0
     for text in codecs.iterdecode(pieces, "utf-8", errors="ignore"):
         size = len(text.encode())
-        strays, wide = strays - size, wide + size - len(text)
-    return GUESSED_ENCODING if strays > wide else "utf-8"
+        invalid, wide = invalid - size, wide + size - len(text)
+    return GUESSED_ENCODING if invalid > wide else "utf-8"
 
 
 def printable(text: str) -> str:
@@ -48,7 +48,7 @@ def printable(text: str) -> str:
 
 
 class Echo(str):
-    """A string from the server that has a secret in it. It keeps its value, but has no repr."""
+    """A string from the server that has a secret in it. It keeps its value, and masks its repr."""
 
     __slots__ = ()
 

@@ -1,4 +1,7 @@
-"""Clean-up that is not cut short. anyio, under Starlette, cancels a task again at every await."""
+"""Clean-up that a cancellation can't cut short.
+
+One `shield` is not enough: anyio, under Starlette, cancels a task again at every await.
+"""
 
 import asyncio
 from collections.abc import Collection, Coroutine

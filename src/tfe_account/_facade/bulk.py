@@ -85,7 +85,7 @@ async def run_bulk(
     items: Iterable[T] | AsyncIterable[T],
     operation: Callable[[T], Awaitable[V]],
     concurrency: int,
-    present: Callable[[Result[T, V]], R],
+    convert: Callable[[Result[T, V]], R],
 ) -> AsyncIterator[Results[R]]:
     if isinstance(items, str | bytes) or not isinstance(items, Iterable | AsyncIterable):
         raise ConfigError(
@@ -94,7 +94,7 @@ async def run_bulk(
     run = _Run(items, operation, check_count("concurrency", concurrency))
 
     async def next_result() -> R:
-        return present(await run.next_result())
+        return convert(await run.next_result())
 
     results = Results(next_result)
     try:
@@ -103,11 +103,16 @@ async def run_bulk(
         try:
             await run.stop()
         finally:
-            results.unreported = tuple(map(present, run.unreported()))
+            results.unreported = tuple(map(convert, run.unreported()))
     run.raise_bug()
 
 
 class _Run(Generic[T, V]):
+    """The tasks of one bulk run: one that reads the items, and one for each started item.
+
+    It lives as long as the caller's `async with` block.
+    """
+
     def __init__(
         self,
         items: Iterable[T] | AsyncIterable[T],
@@ -115,18 +120,18 @@ class _Run(Generic[T, V]):
         concurrency: int,
     ) -> None:
         self._operation = operation
-        self._room = asyncio.Semaphore(concurrency)
+        self._slots = asyncio.Semaphore(concurrency)
         self._started: dict[asyncio.Task[Result[T, V]], tuple[int, T]] = {}  # And not reported.
         self._finished: asyncio.Queue[asyncio.Task[Any]] = asyncio.Queue()
         self._bug: BaseException | None = None
         self._is_stopped = False
-        self._feeder = asyncio.create_task(self._feed(items))
-        self._feeder.add_done_callback(self._finished.put_nowait)
+        self._reader = asyncio.create_task(self._start_items(items))
+        self._reader.add_done_callback(self._finished.put_nowait)
 
-    async def _feed(self, items: Iterable[T] | AsyncIterable[T]) -> None:
+    async def _start_items(self, items: Iterable[T] | AsyncIterable[T]) -> None:
         source = aiter(items) if isinstance(items, AsyncIterable) else iter(items)
         for index in itertools.count():
-            await self._room.acquire()  # First, so that no item is read and then left unstarted.
+            await self._slots.acquire()  # First, so that no item is read and then left unstarted.
             try:
                 item = await anext(source) if isinstance(source, AsyncIterator) else next(source)
             except (StopIteration, StopAsyncIteration):
@@ -144,32 +149,32 @@ class _Run(Generic[T, V]):
             return Result(index=index, item=item, error=error)
         except Exception as bug:
             self._bug = self._bug or bug
-            self._feeder.cancel()
+            self._reader.cancel()
             raise
 
     async def next_result(self) -> Result[T, V]:
-        while not self._is_stopped and (self._started or not self._feeder.done()):
+        while not self._is_stopped and (self._started or not self._reader.done()):
             task = await self._finished.get()
-            if task is self._feeder:
+            if task is self._reader:
                 continue
             if task.cancelled() or task.exception():
                 self._is_stopped = True
-                self._feeder.cancel()
+                self._reader.cancel()
                 self.raise_bug()
             result: Result[T, V] = task.result()
             del self._started[task]
-            self._room.release()
+            self._slots.release()
             return result
-        self._finished.put_nowait(self._feeder)  # Wakes the next consumer, if there are several.
+        self._finished.put_nowait(self._reader)  # Wakes the next consumer, if there are several.
         if not self._is_stopped:
-            if self._feeder.cancelled():  # As it is, this would cancel the consumer.
+            if self._reader.cancelled():  # Its CancelledError would cancel the consumer.
                 raise RuntimeError("The source of items was cancelled before its end.")
-            self._feeder.result()  # A source that failed raises here, once its items are reported.
+            self._reader.result()  # A source that failed raises here, once its items are reported.
         raise StopAsyncIteration
 
     async def stop(self) -> None:
         self._is_stopped = True
-        tasks: list[asyncio.Task[Any]] = [self._feeder, *self._started]
+        tasks: list[asyncio.Task[Any]] = [self._reader, *self._started]
         for task in tasks:
             task.cancel()
         await wait_uncancelled(tasks)
@@ -185,7 +190,7 @@ class _Run(Generic[T, V]):
                 yield Result(index=index, item=item, error=error)
 
     def raise_bug(self) -> None:
-        """Raise the first error of the caller's operation, unless it was raised before."""
+        """Raise, once only, the operation's first error that was no `AccountError`."""
         bug, self._bug = self._bug, None
         if bug is not None:
             raise bug

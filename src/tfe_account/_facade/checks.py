@@ -66,7 +66,7 @@ def check_tokens(
         try:
             view = client.with_token(token)
         except ConfigError as malformed:
-            return malformed  # Set apart from the client's own, which say nothing of the token.
+            return malformed  # Returned, to tell it from a ConfigError that is about the client.
         if isinstance(token, str) and is_foreign(token.strip()):
             raise AccountError("Not sent: it is of a kind that this API does not take.")
         await spacing.wait()

@@ -41,7 +41,7 @@ class AccountClient:
         base_path: The path that the API is under.
         timeout: Seconds for a whole call: queueing, every attempt and every wait.
         retry: How often and how patiently to try.
-        session: Lends its connection pool and its tracing, and nothing else. It is never closed.
+        session: A session to borrow. Only its connector and tracing are used. It is never closed.
         headers: Extra headers for every request, such as an access gateway's.
         proxy: A proxy's URL, or `""` for none. Left out, the proxy variables decide.
         verify: A CA file or an `SSLContext` to trust. `False` exposes the token to the network.

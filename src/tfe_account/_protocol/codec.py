@@ -29,6 +29,8 @@ class ShapeError(Exception):
 
 
 class Codec:
+    """Reads and writes attrs classes under one set of JSON keys. `WIRE` and `PLAIN` are the two."""
+
     def __init__(
         self, key_of: Callable[["attrs.Attribute[Any]"], str | None], *, is_sparse: bool
     ) -> None:
@@ -55,18 +57,20 @@ class Codec:
             return self._quick.structure(data, model)
         except (ShapeError, KeyError):
             unreadable: list[str] = []
-        instance = self.read(self._salvage(data, model, "", unreadable), model)
+        instance = self.read(self._drop_unreadable(data, model, "", unreadable), model)
         for path in unreadable:
             on_unreadable(path)
         return instance
 
-    def _salvage(self, data: Any, hint: Any, path: str, unreadable: list[str]) -> Any:
+    def _drop_unreadable(self, data: Any, hint: Any, path: str, unreadable: list[str]) -> Any:
         if not attrs.has(model := _members(hint)[0]) or not isinstance(data, dict):
             return data
         kept = dict(data)
         for field in attrs.fields(model):
             if (key := self._key_of(field)) in kept:
-                kept[key] = self._salvage(kept[key], field.type, f"{path}{key}.", unreadable)
+                kept[key] = self._drop_unreadable(
+                    kept[key], field.type, f"{path}{key}.", unreadable
+                )
                 if field.default is not attrs.NOTHING and not self._fits(kept[key], model, key):
                     del kept[key]
                     unreadable.append(f"{path}{key}")
@@ -95,7 +99,7 @@ class Codec:
         return f"{path.lstrip('.') or 'the document'} {problem}"
 
     def _retyped_hook(self, model: Any, key: str | None) -> _Hook:
-        """A retyped key has a field for each of its types. All but the one that fits are `None`."""
+        """A key whose type has changed has a field for each type. Those that don't fit get None."""
 
         def read(value: Any, hint: Any) -> Any:
             try:

@@ -10,6 +10,8 @@ from tfe_account._shapes import QUOTES
 
 @attrs.frozen
 class Credential:
+    """A token that has passed `make_credential`, with its source and its hash."""
+
     token: str = attrs.field(repr=False)
     source: str
     token_hash: bytes = attrs.field(repr=False)

@@ -15,6 +15,8 @@ from tfe_account._settings.address import parse_url
 
 @attrs.frozen
 class Proxy:
+    """The proxy to use, the header that authenticates to it, and the secrets in that header."""
+
     url: URL
     """Without credentials, so that no error or trace can show them."""
     headers: dict[str, str] = attrs.field(factory=dict, repr=False)

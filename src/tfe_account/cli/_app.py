@@ -16,11 +16,11 @@ from tfe_account.cli._check.audit import audit
 from tfe_account.cli._check.report import Format
 from tfe_account.cli._connection import connect, waiting
 from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors, tell
-from tfe_account.cli._parser import DiscreetGroup
+from tfe_account.cli._parser import RedactingGroup
 from tfe_account.cli._passwords import read_passwords
 
 app = typer.Typer(
-    cls=DiscreetGroup,
+    cls=RedactingGroup,
     add_completion=False,
     no_args_is_help=True,
     # Rich's tracebacks can show local variables, and those hold secrets.
@@ -28,8 +28,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-# The parser would quote a stray argument in its error, and that may well be a secret.
-_CATCH_STRAYS = {"allow_extra_args": True}
+# The parser would quote an extra argument in its error, and that may well be a secret.
+_ALLOW_EXTRA_ARGUMENTS = {"allow_extra_args": True}
 
 Address = Annotated[
     str | None,
@@ -45,6 +45,8 @@ _BASE_PATH, _TIMEOUT = "/api/v2", 90.0
 
 
 class Expectation(enum.StrEnum):
+    """The values of `--expect`."""
+
     ACCEPTED = "accepted"
     REJECTED = "rejected"
 
@@ -73,7 +75,7 @@ def _start(
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-@app.command(context_settings=_CATCH_STRAYS)
+@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
 def whoami(
     context: typer.Context,
     address: Address = None,
@@ -87,7 +89,7 @@ def whoami(
     Example:
       tfe-account whoami --address tfe.example.com
     """
-    _refuse_strays(context)
+    _refuse_extra_arguments(context)
     with connect(address, base_path, timeout) as client, waiting(client, timeout):
         account, source = client.details(), client.token_source()
     if as_json:
@@ -109,7 +111,7 @@ def whoami(
     )
 
 
-@app.command(context_settings=_CATCH_STRAYS)
+@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
 def update(
     context: typer.Context,
     username: Annotated[str | None, typer.Option(metavar="NAME", help="The new username.")] = None,
@@ -124,7 +126,7 @@ def update(
     Example:
       tfe-account update --username ada --email ada@example.com
     """
-    _refuse_strays(context)
+    _refuse_extra_arguments(context)
     if username is None and email is None:
         fail("Give --username, --email, or both.", Status.USAGE)
     with (
@@ -137,7 +139,7 @@ def update(
     _print_fields(_identity(account))
 
 
-@app.command(context_settings=_CATCH_STRAYS)
+@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
 def password(
     context: typer.Context,
     address: Address = None,
@@ -154,7 +156,7 @@ def password(
       tfe-account password
       printf '%s\\n' "$OLD" "$NEW" | tfe-account password
     """
-    _refuse_strays(context)
+    _refuse_extra_arguments(context)
     with connect(address, base_path, timeout) as client:
         if sys.stdin.isatty():  # Nobody should type three passwords for a wrong or dead token.
             with waiting(client, timeout):
@@ -167,7 +169,7 @@ def password(
     print("Password changed.")
 
 
-@app.command(context_settings=_CATCH_STRAYS)
+@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
 def check(
     context: typer.Context,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The file, or - for standard input.")],
@@ -185,7 +187,7 @@ def check(
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
 ) -> None:
-    """Find out which tokens in a file still work, and whose they are.
+    """TokenMatch out which tokens in a file still work, and whose they are.
 
     FILE is a list (one token a line, or a table with a `token` column), or any other text, which
     is searched for tokens of HashiCorp's shape. No token is ever printed.
@@ -197,7 +199,7 @@ def check(
     """
     if context.args and not any(MARKER in each for each in [file, *context.args]):
         fail("check takes one file. For several: cat a b | tfe-account check -", Status.USAGE)
-    _refuse_strays(context)
+    _refuse_extra_arguments(context)
     if as_json and output not in (None, Format.JSONL):
         fail("Give --json or --format, not both.", Status.USAGE)
     output = output or (Format.JSONL if as_json else Format.TABLE)
@@ -209,7 +211,7 @@ def check(
     raise typer.Exit(status)
 
 
-def _refuse_strays(context: typer.Context) -> None:
+def _refuse_extra_arguments(context: typer.Context) -> None:
     if context.args:
         advice = f"Tokens and passwords are never arguments: see `{context.command_path} --help`."
         fail(f"Too many arguments. {advice}", Status.USAGE)

@@ -15,6 +15,8 @@ from tfe_account._text import printable
 
 
 class Status(enum.IntEnum):
+    """The command's exit statuses."""
+
     OK = 0
     REFUSED = 1
     USAGE = 2

@@ -14,18 +14,20 @@ _WORD = re.compile(r"[\w.+/~-]+")
 _MISTYPED_NAME = re.compile(r"-{0,2}[a-z]{1,12}|.{1,3}")
 
 
-class DiscreetGroup(TyperGroup):
+class RedactingGroup(TyperGroup):
+    """The command's group of subcommands, whose usage errors mask what was typed."""
+
     def make_context(self, *args: Any, **kwargs: Any) -> Any:
-        with _without_echo():
+        with _redacting_errors():
             return super().make_context(*args, **kwargs)
 
     def invoke(self, ctx: Any) -> Any:
-        with _without_echo():
+        with _redacting_errors():
             return super().invoke(ctx)
 
 
 @contextlib.contextmanager
-def _without_echo() -> Iterator[None]:
+def _redacting_errors() -> Iterator[None]:
     try:
         yield
     except Exception as error:

@@ -32,6 +32,8 @@ def check_tokens(
 
 
 class _Audit:
+    """One blocking run of `check_tokens`. It passes tokens and results between the two threads."""
+
     def __init__(
         self, client: AccountClient, tokens: Iterator[str], concurrency: int, patience: float
     ) -> None:

@@ -15,6 +15,8 @@ _SHORTEST_PASSWORD = 10
 
 
 class RefusalError(Exception):
+    """The fake's reason to answer a request with an error document."""
+
     def __init__(self, status: int, detail: str | None = None, pointer: str | None = None) -> None:
         self.status, self.detail, self.pointer = status, detail, pointer
 
@@ -41,16 +43,18 @@ class FakeUser:
 
 
 @attrs.frozen
-class Grant:
-    """What a token stands for."""
+class IssuedToken:
+    """A valid token's id and its account."""
 
     id: str
     user: FakeUser
 
 
 class Accounts:
+    """The accounts and valid tokens of one `FakeServer`."""
+
     def __init__(self, *, confirm_email: bool) -> None:
-        self.grants: dict[str, Grant] = {}
+        self.issued: dict[str, IssuedToken] = {}
         self._confirm_email = confirm_email
         self._users: list[FakeUser] = []
         self._numbers = itertools.count(1)
@@ -82,9 +86,9 @@ class Accounts:
 
     def issue(self, user: FakeUser, token: str | None) -> str:
         token = token or f"fake.{secrets.token_hex(24)}"
-        if token in self.grants:
+        if token in self.issued:
             raise ValueError("The fake has already issued that token.")
-        self.grants[token] = Grant(self._new_id("at"), user)
+        self.issued[token] = IssuedToken(self._new_id("at"), user)
         return token
 
     def update(self, user: FakeUser, attributes: dict[str, Any]) -> None:

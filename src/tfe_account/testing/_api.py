@@ -5,7 +5,7 @@ import uuid
 
 from aiohttp import web
 
-from tfe_account.testing._accounts import Accounts, Grant, RefusalError
+from tfe_account.testing._accounts import Accounts, IssuedToken, RefusalError
 from tfe_account.testing._documents import (
     Document,
     account_document,
@@ -32,6 +32,8 @@ _DISCOVERY: dict[str, Document] = {
 
 
 class Api:
+    """Answers the requests of one `FakeServer`, apart from any injected fault."""
+
     def __init__(
         self, accounts: Accounts, general: RateLimit | None, writes: RateLimit | None
     ) -> None:
@@ -42,20 +44,20 @@ class Api:
     def answer(self, request: RecordedRequest, now: float) -> web.Response:
         if request.path in _DISCOVERY:
             return web.json_response(_DISCOVERY[request.path])
-        grant = self._accounts.grants.get(request.token or "")
-        allowed, headers = self._count(request, grant, now)
+        issued = self._accounts.issued.get(request.token or "")
+        allowed, headers = self._count(request, issued, now)
         try:
             if not allowed:
                 raise RefusalError(429, "The rate limit is used up")
-            return respond(200, self._perform(request, grant), headers)
+            return respond(200, self._perform(request, issued), headers)
         except RefusalError as refusal:
             document = error_document(refusal.status, refusal.detail, refusal.pointer)
             return respond(refusal.status, document, headers)
 
     def _count(
-        self, request: RecordedRequest, grant: Grant | None, now: float
+        self, request: RecordedRequest, issued: IssuedToken | None, now: float
     ) -> tuple[bool, dict[str, str]]:
-        key = grant.user.id if grant else "by address"
+        key = issued.user.id if issued else "by address"
         allowed, headers = self._general_limit.hit(key, now) if self._general_limit else (True, {})
         if allowed and self._write_limit and request.method == "PATCH":
             allowed, write_headers = self._write_limit.hit(key, now)
@@ -63,21 +65,21 @@ class Api:
                 headers = write_headers
         return allowed, headers
 
-    def _perform(self, request: RecordedRequest, grant: Grant | None) -> Document:
+    def _perform(self, request: RecordedRequest, issued: IssuedToken | None) -> Document:
         if request.operation is None:
             raise RefusalError(404)
-        if grant is None:
+        if issued is None:
             raise RefusalError(401)
         if request.operation != "details":
             if request.headers.get("Content-Type", "").partition(";")[0].strip() != MEDIA_TYPE:
                 raise RefusalError(415, f"The content type must be {MEDIA_TYPE}")
-            if grant.user.is_scim_managed:
+            if issued.user.is_scim_managed:
                 raise RefusalError(403)
             accounts = self._accounts
             write = accounts.update if request.operation == "update" else accounts.change_password
-            write(grant.user, read_attributes(request.body))
+            write(issued.user, read_attributes(request.body))
             request.applied = True
-        return account_document(grant, with_owner=request.operation == "details")
+        return account_document(issued, with_owner=request.operation == "details")
 
 
 def respond(status: int, body: Document | bytes, headers: dict[str, str]) -> web.Response:

@@ -4,7 +4,7 @@ import http
 import json
 from typing import Any
 
-from tfe_account.testing._accounts import FakeUser, Grant, RefusalError
+from tfe_account.testing._accounts import FakeUser, IssuedToken, RefusalError
 
 Document = dict[str, Any]
 
@@ -50,8 +50,8 @@ def error_document(status: int, detail: str | None = None, pointer: str | None =
     return {"errors": [error]}
 
 
-def account_document(grant: Grant, *, with_owner: bool) -> Document:
-    user = grant.user
+def account_document(issued: IssuedToken, *, with_owner: bool) -> Document:
+    user = issued.user
     path = f"/api/v2/users/{user.id}"
     relationships: Document = {
         name: {"links": {"related": f"{path}/{name}"}}
@@ -68,7 +68,7 @@ def account_document(grant: Grant, *, with_owner: bool) -> Document:
             "type": "users",
             "attributes": _attributes(user),
             "relationships": relationships,
-            "links": {"self": path, "auth-token": f"/api/v2/authentication-tokens/{grant.id}"},
+            "links": {"self": path, "auth-token": f"/api/v2/authentication-tokens/{issued.id}"},
         }
     }
 

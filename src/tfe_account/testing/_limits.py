@@ -4,6 +4,8 @@ from collections import defaultdict, deque
 
 
 class RateLimit:
+    """Counts requests for each key, over fixed or sliding windows."""
+
     def __init__(self, limit: int, period: float, *, sliding: bool) -> None:
         self._limit = limit
         self._period = period

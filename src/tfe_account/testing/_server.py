@@ -103,7 +103,7 @@ class FakeServer:
 
     def revoke(self, token: str) -> None:
         """Answer a token with 401 from now on."""
-        self._accounts.grants.pop(token, None)
+        self._accounts.issued.pop(token, None)
 
     def inject(self, *faults: Fault, operation: str | None = None) -> None:
         """Queue faults, one for each coming request, or for each of one operation."""

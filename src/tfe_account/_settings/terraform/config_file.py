@@ -24,6 +24,8 @@ class UnreadableError(Exception):
 
 @attrs.frozen(repr=False)
 class ConfigFile:
+    """What one configuration file says about credentials."""
+
     tokens: dict[str, object]
     """By normalized host. An entry without a token has an empty one."""
     helpers: dict[str, list[str]]

@@ -27,10 +27,12 @@ _ESCAPE = re.compile(r'\\(?:[abfnrtv\\"]|[0-7]{3}|x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4
 
 
 class HCLError(Exception):
-    """The message gives a line number, and never the file's content."""
+    """A syntax error. The message gives a line number, and never the file's content."""
 
 
 class _Lexeme(NamedTuple):
+    """One word, string or punctuation mark of the file."""
+
     kind: str
     text: str
     position: int
@@ -45,6 +47,8 @@ def parse(text: str) -> dict[str, Any]:
 
 
 class _Parser:
+    """Reads the text of one file."""
+
     def __init__(self, text: str) -> None:
         self._text = text
         self._lexemes = self._scan()

@@ -12,6 +12,8 @@ _GO_ARCHITECTURES = {"x86_64": "amd64", "aarch64": "arm64", "i686": "386", "armv
 
 @attrs.frozen
 class Locations:
+    """The folders and files to search for a token or a credentials helper."""
+
     folder: Path | None
     """Holds `*.tfrc` and `*.tfrc.json` files, which outrank `files`."""
     files: list[Path]

@@ -33,6 +33,8 @@ async def find_credential(host: str) -> Credential:
 
 
 class _Search:
+    """One search for a host's token. It notes where it looked, for the error if it finds none."""
+
     def __init__(self, host: str) -> None:
         self.problems: list[str] = []
         self._host = host

@@ -28,7 +28,10 @@ def parse(text: str) -> tuple[dict[str, Any], str | None]:
 
 
 class _Reader:
-    """Each container is put in its place before it is filled, so that a mistake loses no more."""
+    """Reads the text of one file.
+
+    Each container joins the result before it is filled, so all that precedes a mistake is kept.
+    """
 
     def __init__(self, text: str) -> None:
         self.position = 0

@@ -16,13 +16,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
 from tfe_account._shapes import resembles_token
-from tfe_account.cli._check.ordering import Ordering
+from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.report import (
-    Finding,
+    CheckResult,
     Format,
     ReportRow,
     Writer,
-    finding_of,
+    result_of,
     start_csv,
     write_json,
 )
@@ -33,7 +33,7 @@ from tfe_account.cli._exits import Status, fail, tell
 _LARGEST_FILE = 2 * 1024**3
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
-_UNREACHED = Finding(Verdict.UNKNOWN, detail="The server did not answer.")
+_UNREACHED = CheckResult(Verdict.UNKNOWN, detail="The server did not answer.")
 
 
 def audit(
@@ -44,8 +44,8 @@ def audit(
     *,
     allow_empty: bool,
 ) -> Status:
-    contact = _Contact()
-    client = make_client(on_attempt=contact.note)
+    first_reply = _FirstReply()
+    client = make_client(on_attempt=first_reply.note)
     is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
     try:
         file = TokenFile(_read(path), is_for_hashicorp=is_for_hashicorp)
@@ -71,24 +71,24 @@ def audit(
             write(row)
             advance()
 
-        ordering = Ordering(file, write_and_count)
+        report = OrderedReport(file, write_and_count)
         try:
-            asyncio.run(_check(client, ordering, contact))
-            ordering.write_rows(otherwise=_UNREACHED)
+            asyncio.run(_check(client, report, first_reply))
+            report.write_rows(otherwise=_UNREACHED)
         except KeyboardInterrupt:
-            ordering.abandon()
+            report.abandon()
 
-    counts = ordering.counts
+    counts = report.counts
     verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict)
-    if contact.first_failure and counts[Verdict.UNKNOWN]:
-        tell(f"Error: {contact.first_failure}")
+    if first_reply.first_failure and counts[Verdict.UNKNOWN]:
+        tell(f"Error: {first_reply.first_failure}")
     if counts.total() < file.count:
         tell(f"Interrupted. Checked {counts.total()} of {file.count}: {verdicts}.")
         return Status.INTERRUPTED
     tell(f"Checked {counts.total()} on {client.address}: {verdicts}.")
     if counts[Verdict.REJECTED]:
         tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
-    if ordering.has_rejected_stranger:
+    if report.has_rejected_unshaped:
         tell("Some lack HashiCorp's shape, and HashiCorp's servers would reject any such text.")
     if counts[Verdict.UNKNOWN]:
         return Status.UNKNOWN
@@ -120,8 +120,11 @@ def _read(path: str) -> bytes:
     return content.getvalue()
 
 
-class _Contact:
-    """Patience is for a server that has answered. One that never has is likely a wrong address."""
+class _FirstReply:
+    """Ends the run soon after the first failure, unless the server has replied by then.
+
+    An outage is worth waiting for, but a server that has never replied likely has another address.
+    """
 
     def __init__(self) -> None:
         self.has_answered = False
@@ -139,20 +142,20 @@ class _Contact:
             self.limit.reschedule(asyncio.get_running_loop().time() + _GRACE)
 
 
-async def _check(client: AccountClient, ordering: Ordering, contact: _Contact) -> None:
-    # Until then the cause is given once, at the end, and not by the batch's warnings as well.
-    logging.getLogger("tfe_account").addFilter(lambda _: contact.has_answered)
+async def _check(client: AccountClient, report: OrderedReport, first_reply: _FirstReply) -> None:
+    # Before any reply, the cause is given once, at the end, and not in the batch's warnings too.
+    logging.getLogger("tfe_account").addFilter(lambda _: first_reply.has_answered)
     with contextlib.suppress(TimeoutError):
         async with (
             client,
-            asyncio.timeout(None) as contact.limit,
-            check_tokens(client, ordering.tokens()) as checks,
+            asyncio.timeout(None) as first_reply.limit,
+            check_tokens(client, report.tokens()) as checks,
         ):
             async for check in checks:
                 if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
                     raise check.error  # Such as a missing CA file, which would fail every row.
-                is_unreached = contact.first_failure and not contact.has_answered
-                ordering.add(check.index, _UNREACHED if is_unreached else finding_of(check))
+                is_unreached = first_reply.first_failure and not first_reply.has_answered
+                report.add(check.index, _UNREACHED if is_unreached else result_of(check))
 
 
 @contextlib.contextmanager

@@ -4,7 +4,9 @@ import hashlib
 from collections import defaultdict
 
 
-class Digests:
+class DigestSet:
+    """A set of strings that keeps only a short hash of each."""
+
     def __init__(self) -> None:
         self._buckets: defaultdict[bytes, bytearray] = defaultdict(bytearray)
 

@@ -12,12 +12,12 @@ from tfe_account._shapes import (
     MARKER,
     defect_of,
     is_foreign,
+    is_id_or_digest,
     is_other_secret,
-    is_stand_in,
     shaped_in,
 )
 from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
-from tfe_account.cli._check.search import plain_finds, search
+from tfe_account.cli._check.search import plain_matches, search
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
@@ -30,11 +30,13 @@ _FILE_NAME = re.compile(
     """,
     re.VERBOSE,
 )
-_HOPELESS = 10_000  # So many more other rows than tokens, and the rest need not be read.
+_MOST_OTHER_ROWS = 10_000  # With so many more other rows than tokens, it is no list.
 
 
 @attrs.define
 class Entry:
+    """One token or malformed row of the file. Each entry gets a row in the report."""
+
     line: int
     label: str = ""
     token: str = attrs.field(default="", repr=False)
@@ -43,26 +45,29 @@ class Entry:
 
 
 class ListFilter:
-    """Raises `NotAListError` if the file is better searched."""
+    """The entries of a list, and the numbers of the lines that go unchecked.
+
+    Building it reads the whole file, and raises `NotAListError` if the file is better searched.
+    """
 
     def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
         self._open, rows = open_text, ListParser(open_text())
         self._is_for_hashicorp, self._has_header = is_for_hashicorp, bool(rows.header)
-        self.passed_over, self.stand_ins, self.left_out = array("L"), array("L"), array("L")
-        lead = 0  # The rows that are tokens, less those that are not.
+        self.passed_over, self.ids_or_digests, self.left_out = array("L"), array("L"), array("L")
+        surplus = 0  # The rows that are tokens, less those that are not.
         file_names = 0
-        has_shaped = has_cut = has_astray = False
+        has_shaped = has_cut = has_token_elsewhere = False
         for row in rows:
             for line, token in _passed_over(row):
                 self.passed_over.append(line)
-                has_astray |= bool(token)
+                has_token_elsewhere |= bool(token)
             if not (cell := row.cell or "") and not row.problem:
                 continue
             found = shaped_in(cell)
             has_shaped |= bool(found)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
-            lead += 1 if _is_bare(row) or (found and rows.header) else -1
-            if lead < -_HOPELESS:
+            surplus += 1 if _is_bare(row) or (found and rows.header) else -1
+            if surplus < -_MOST_OTHER_ROWS:
                 break
             if self._is_file_name(cell):
                 file_names += 1
@@ -70,13 +75,13 @@ class ListFilter:
                 has_cut |= MARKER in cell and defect_of(cell) is not None
             elif not found:
                 self.left_out.append(row.line)
-                if is_stand_in(cell):
-                    self.stand_ins.append(row.line)
-        if lead <= 0:
+                if is_id_or_digest(cell):
+                    self.ids_or_digests.append(row.line)
+        if surplus <= 0:
             raise NotAListError(
                 "most of its rows are not tokens (a table needs a header such as: label,token)"
             )
-        if rows.header and has_astray and not (has_shaped and rows.says_token):
+        if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
             raise NotAListError("its tokens are not in its token column")
 
         self.has_encoded = any(each.is_encoded for each in search(open_text()))
@@ -97,7 +102,7 @@ class ListFilter:
                 f"Passed over {file_names} file name(s) that begin like another service's secret."
             )
         if self._sends_any_word:
-            del self.stand_ins[:]
+            del self.ids_or_digests[:]
         elif self.left_out:
             self.notes.append(
                 f"Left out {len(self.left_out)} line(s) of no known shape."
@@ -159,6 +164,6 @@ def _passed_over(row: Row) -> Iterator[tuple[int, str | None]]:
     cell = row.cell or ""
     if row.text == cell and _ONE_TOKEN.fullmatch(cell):
         return
-    for position, token in plain_finds(f"{row.text}\n"):
+    for position, token in plain_matches(f"{row.text}\n"):
         if token not in cell if token else not (_is_bare(row) and MARKER in cell):
             yield row.line + row.text.count("\n", 0, position), token

@@ -24,6 +24,8 @@ class NotAListError(Exception):
 
 
 class Row(NamedTuple):
+    """One line of the file, or several if a quoted cell spans them."""
+
     line: int
     text: str
     cell: str | None = None
@@ -33,6 +35,8 @@ class Row(NamedTuple):
 
 
 class ListParser:
+    """Finds a list's header and separator, and then yields its rows. It can be iterated once."""
+
     def __init__(self, text: TextIO) -> None:
         lines = _lines(text)
         top = list(itertools.islice(lines, _LATEST_HEADER))
@@ -42,7 +46,7 @@ class ListParser:
             self._separators, top[first] = declared[1], ""
         self._start, self.header = self._find_header(top, _names)
         self.says_token = bool(self.header)
-        """The header has the very word, by which the user asks to have its cells sent."""
+        """A column is named exactly `token`, which is how a user asks to have any word sent."""
         if not self.header:
             with contextlib.suppress(NotAListError):
                 self._start, self.header = self._find_header(top, _loose_names)
@@ -63,7 +67,7 @@ class ListParser:
             if _is_filler(line):
                 continue
             if any(map(resembles_token, WORD.findall(line))):
-                break  # A row with a token is no header, and a header has no token above it.
+                break  # A header can only come before the first token.
             splits = {each: names_of(split_line(line, each)) for each in self._separators}
             found = {each: names for each, names in splits.items() if "token" in names}
             if not found:

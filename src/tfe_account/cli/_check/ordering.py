@@ -1,62 +1,64 @@
-"""Send each token of a file once, and give each row its finding, in file order."""
+"""Send each token of a file once, and give each row its result, in file order."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 from tfe_account import Verdict
 from tfe_account._shapes import SHAPED
-from tfe_account.cli._check.digests import Digests
+from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry
-from tfe_account.cli._check.report import Finding, Writer, make_row
+from tfe_account.cli._check.report import CheckResult, Writer, make_row
 from tfe_account.cli._check.token_file import TokenFile
 
 
-class Ordering:
+class OrderedReport:
+    """Gives out a file's tokens, takes their results in any order, and writes rows in order."""
+
     def __init__(self, file: TokenFile, write: Writer) -> None:
         self.counts: Counter[Verdict] = Counter()
-        self.has_rejected_stranger = False
+        self.has_rejected_unshaped = False
         """Something without HashiCorp's shape was rejected."""
         self._file, self._write = file, write
         self._sent: dict[int, str] = {}  # Unanswered tokens, by their index in the audit.
-        self._findings: dict[str, Finding] = {}  # Those that a row still needs.
+        self._results: dict[str, CheckResult] = {}  # Those that a row still needs.
         self._entries = iter(file)
         self._next = next(self._entries, None)
 
     def tokens(self) -> Iterator[str]:
-        seen, repeated = Digests(), self._file.repeated
+        seen, repeated = DigestSet(), self._file.repeated
         tokens = (entry.token for entry in self._file if not entry.problem)
         distinct = (token for token in tokens if token not in repeated or seen.add(token))
         for index, token in enumerate(distinct):
             self._sent[index] = token
             yield token
 
-    def add(self, index: int, finding: Finding) -> None:
-        self._findings[self._sent.pop(index)] = finding
+    def add(self, index: int, result: CheckResult) -> None:
+        self._results[self._sent.pop(index)] = result
         self.write_rows()
 
-    def write_rows(self, otherwise: Finding | None = None) -> None:
-        """Write the rows up to the first that has no finding, or with `otherwise`, all the rest."""
+    def write_rows(self, otherwise: CheckResult | None = None) -> None:
+        """Write the rows up to the first that has no result, or with `otherwise`, all the rest."""
         while self._next and self._put(self._next, otherwise):
             self._next = next(self._entries, None)
 
     def abandon(self) -> None:
         """Write the rows that are still waiting for others, which will now never come."""
-        waiting = set(self._findings)
+        waiting = set(self._results)
         while self._next and waiting:
             self._put(self._next, None)
             waiting.discard(self._next.token)
             self._next = next(self._entries, None)
 
-    def _put(self, entry: Entry, otherwise: Finding | None) -> bool:
+    def _put(self, entry: Entry, otherwise: CheckResult | None) -> bool:
         if entry.problem:
-            finding: Finding | None = Finding(Verdict.MALFORMED, detail=entry.problem)
+            result: CheckResult | None = CheckResult(Verdict.MALFORMED, detail=entry.problem)
         elif entry.token in self._file.repeated:
-            finding = self._findings.get(entry.token, otherwise)
+            result = self._results.get(entry.token, otherwise)
         else:
-            finding = self._findings.pop(entry.token, otherwise)
-        if finding:
-            self.counts[finding.verdict] += 1
-            if finding.verdict is Verdict.REJECTED and not SHAPED.search(entry.token):
-                self.has_rejected_stranger = True
-            self._write(make_row(entry, finding))
-        return finding is not None
+            result = self._results.pop(entry.token, otherwise)
+        if result:
+            self.counts[result.verdict] += 1
+            if result.verdict is Verdict.REJECTED and not SHAPED.search(entry.token):
+                self.has_rejected_unshaped = True
+            self._write(make_row(entry, result))
+        return result is not None

@@ -16,12 +16,16 @@ from tfe_account.cli._exits import with_flags
 
 
 class Format(enum.StrEnum):
+    """The values of `--format`."""
+
     TABLE = "table"
     JSONL = "jsonl"
     CSV = "csv"
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
+    """What the check of one token showed: the report's columns from `verdict` on."""
+
     verdict: Verdict
     token_kind: str | None = None
     username: str | None = None
@@ -30,24 +34,24 @@ class Finding(NamedTuple):
     detail: str | None = None
 
 
-COLUMNS = ("line", "label", "fingerprint", *Finding._fields)
+COLUMNS = ("line", "label", "fingerprint", *CheckResult._fields)
 ReportRow = dict[str, object]
 Writer = Callable[[ReportRow], None]
 
 
-def finding_of(check: TokenCheck) -> Finding:
+def result_of(check: TokenCheck) -> CheckResult:
     if account := check.account:
         names = map(mask_echoes, (account.username, account.owner_id, account.token_id))
-        return Finding(check.verdict, account.token_kind.value, *names)
+        return CheckResult(check.verdict, account.token_kind.value, *names)
     if check.verdict is Verdict.REJECTED:
-        return Finding(check.verdict, detail="HTTP 401")  # Not the same advice on every row.
-    return Finding(check.verdict, detail=with_flags(str(check.error)))
+        return CheckResult(check.verdict, detail="HTTP 401")  # Not the same advice on every row.
+    return CheckResult(check.verdict, detail=with_flags(str(check.error)))
 
 
-def make_row(entry: Entry, finding: Finding) -> ReportRow:
+def make_row(entry: Entry, result: CheckResult) -> ReportRow:
     is_ours = not entry.problem and not is_foreign(entry.token)  # Any other may be a password.
     fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if is_ours else None
-    return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *finding), strict=True))
+    return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *result), strict=True))
 
 
 def write_json(row: ReportRow) -> None:

@@ -1,4 +1,4 @@
-"""Find the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
+"""TokenMatch the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
 
 import base64
 import re
@@ -26,14 +26,16 @@ _SPELLINGS = [base64.b64encode(MARKER[skip : skip + 6].encode()).decode() for sk
 _ENCODED = [re.compile(f"{_GAP}*+".join(each)) for each in _SPELLINGS]
 
 
-class Find(NamedTuple):
+class TokenMatch(NamedTuple):
+    """A token, or part of one, that a search found."""
+
     line: int
     token: str | None
     """`None` for a part of a token."""
     is_encoded: bool = False
 
 
-def search(text: TextIO) -> Iterator[Find]:
+def search(text: TextIO) -> Iterator[TokenMatch]:
     """Yield what the text holds, in order."""
     line, rest, start, is_over = 1, "", 0, False
     while not is_over:
@@ -43,17 +45,17 @@ def search(text: TextIO) -> Iterator[Find]:
             window = _NOISE.sub("", window)
         # What begins in the margin may go on in the next piece, so it is left for then.
         end = len(window) if is_over else max(len(window) - _MARGIN, start)
-        finds = [(*each, False) for each in plain_finds(window)]
-        finds += [(*each, True) for each in _encoded_finds(window)]
-        for position, token, is_encoded in sorted(finds, key=lambda each: each[0]):
+        matches = [(*each, False) for each in plain_matches(window)]
+        matches += [(*each, True) for each in _encoded_matches(window)]
+        for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
             if start <= position < end:
                 line, start = line + window.count("\n", start, position), position
-                yield Find(line, token, is_encoded)
+                yield TokenMatch(line, token, is_encoded)
         line += window.count("\n", start, end)
         rest, start = window[max(end - _MARGIN, 0) :], min(end, _MARGIN)
 
 
-def plain_finds(text: str) -> Iterator[tuple[int, str | None]]:
+def plain_matches(text: str) -> Iterator[tuple[int, str | None]]:
     """Yield the position of each token with the token, and of each part of one with `None`."""
     whole = set()
     for match in SHAPED.finditer(text):
@@ -64,7 +66,7 @@ def plain_finds(text: str) -> Iterator[tuple[int, str | None]]:
             yield match.start(), None
 
 
-def _encoded_finds(text: str) -> Iterator[tuple[int, str | None]]:
+def _encoded_matches(text: str) -> Iterator[tuple[int, str | None]]:
     for match in (match for pattern in _ENCODED for match in pattern.finditer(text)):
         at = match.start()
         before = re.sub(_GAP, "", text[max(at - _MARGIN, 0) : at])

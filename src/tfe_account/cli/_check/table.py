@@ -21,7 +21,7 @@ _OWNER = 26  # As wide as `team` and a team's id.
 def start_table(console: Console, file: TokenFile) -> Writer:
     line, label = max(len(str(file.last_line)), 4), min(file.longest_label, _WIDEST_LABEL)
     if console.is_terminal:
-        return _ForPeople(console, line, min(label, console.width // 4)).write
+        return _TerminalTable(console, line, min(label, console.width // 4)).write
     widths = dict(zip(COLUMNS, (line, max(label, 5), 12, 9, 12, 20, 21, 19, 20), strict=True))
 
     def write(row: ReportRow) -> None:
@@ -37,8 +37,11 @@ def start_table(console: Console, file: TokenFile) -> Writer:
     return write
 
 
-class _ForPeople:
-    """The line, the label, the verdict and the owner come first. Ids follow dimly, or go below."""
+class _TerminalTable:
+    """The short table for a terminal.
+
+    The line, the label, the verdict and the owner come first. The ids follow dimly, or go below.
+    """
 
     def __init__(self, console: Console, line: int, label: int) -> None:
         self._console = console

@@ -17,10 +17,10 @@ from tfe_account import ConfigError
 from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
 from tfe_account.cli._check.archives import archive_inside, refuse_archive
-from tfe_account.cli._check.digests import Digests
+from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
-from tfe_account.cli._check.search import Find, search
+from tfe_account.cli._check.search import TokenMatch, search
 
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
@@ -28,13 +28,15 @@ _FEW = 1000
 
 
 class NoTokensError(ConfigError):
+    """The file has nothing to check. `notes` and `may_hold_more` are as on a `TokenFile`."""
+
     def __init__(self, problem: str, notes: list[str], *, may_hold_more: bool) -> None:
         super().__init__(" ".join([problem, *notes]))
         self.notes, self.may_hold_more = notes, may_hold_more
 
 
 class TokenFile:
-    """Raises `NoTokensError` if there is nothing to check."""
+    """The entries of a file, with notes for the user. Raises `NoTokensError` if it has none."""
 
     def __init__(self, content: bytes, *, is_for_hashicorp: bool = False) -> None:
         refuse_archive(content)
@@ -49,7 +51,7 @@ class TokenFile:
             why_no_list = str(error)
 
         self.count = self.last_line = self.longest_label = 0
-        self._tokens, self.repeated, is_garbled = Digests(), Digests(), False
+        self._tokens, self.repeated, is_garbled = DigestSet(), DigestSet(), False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
         for entry in self._entries(parts := array("L")):
             if self.count < _FEW:
@@ -63,7 +65,7 @@ class TokenFile:
         if self._list:
             self.notes += self._list.notes
             self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
-            self._note_unchecked("what may be a token's id or digest", self._list.stand_ins)
+            self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
             self._note_unchecked("what was left out under the header", self._list.left_out)
         self._note_unchecked("a token cut short or folded", parts)
         if kind := archive_inside(content):
@@ -93,9 +95,9 @@ class TokenFile:
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
         if not self._list:
-            return _entries_found(search(self._open()), parts)
-        finds = search(self._open()) if self._list.has_encoded else ()
-        encoded = _entries_found((each for each in finds if each.is_encoded), parts)
+            return _entries_of_matches(search(self._open()), parts)
+        matches = search(self._open()) if self._list.has_encoded else ()
+        encoded = _entries_of_matches((each for each in matches if each.is_encoded), parts)
         return iter(heapq.merge(self._list, encoded, key=lambda entry: entry.line))
 
     def _hide_tokens(self, entry: Entry) -> str:
@@ -107,9 +109,9 @@ class TokenFile:
         return MASK.join(part.replace(entry.token, MASK) if entry.token else part for part in parts)
 
 
-def _entries_found(finds: Iterable[Find], parts: "array[int]") -> Iterator[Entry]:
-    for line, on_this_line in itertools.groupby(finds, lambda each: each.line):
-        seen = Digests()
+def _entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> Iterator[Entry]:
+    for line, on_this_line in itertools.groupby(matches, lambda each: each.line):
+        seen = DigestSet()
         for each in on_this_line:
             if each.token is None:
                 parts.append(line)
