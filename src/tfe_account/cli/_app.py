@@ -187,7 +187,7 @@ def check(
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
 ) -> None:
-    """TokenMatch out which tokens in a file still work, and whose they are.
+    """Find out which tokens in a file still work, and whose they are.
 
     FILE is a list (one token a line, or a table with a `token` column), or any other text, which
     is searched for tokens of HashiCorp's shape. No token is ever printed.

@@ -1,4 +1,4 @@
-"""TokenMatch the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
+"""Find the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
 
 import base64
 import re
