@@ -15,9 +15,14 @@ from tfe_account.testing import Fault
 
 
 def batch(
-    count: int, concurrency: int, *, writes: bool = False, is_sick: bool = False, strays: int = 0
+    count: int,
+    concurrency: int,
+    *,
+    writes: bool = False,
+    has_failing: bool = False,
+    strays: int = 0,
 ) -> Figures:
-    """With `is_sick`, the first address answers 502. `strays` is how many 503s there are in all."""
+    """With `has_failing`, the first address answers 502. `strays` counts the 503s in all."""
     ca = trustme.CA()
     ca.issue_cert("localhost").configure_cert(identity := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
     ca.configure_trust(trust := ssl.create_default_context())
@@ -27,7 +32,7 @@ def batch(
             FrontEnds(ssl=identity, rate_limit=30, latency=one_way) as server,
             AccountClient(address=by_name(server.address), verify=trust) as client,
         ):
-            server.sick = {server.peers[0]: 502} if is_sick else {}
+            server.failing = {server.peers[0]: 502} if has_failing else {}
             for _ in range(strays):
                 server.inject(*[Fault()] * (count // strays - 1), Fault(status=503))
             views = [client.with_token(server.add_user(f"u{n}").token) for n in range(count)]

@@ -95,7 +95,7 @@ def vault(server, tmp_path, monkeypatch):
     return lambda count: Rotation(server, tmp_path / "the vault?.db", count)
 
 
-async def test_a_rerun_settles_each_kind_of_doubt_and_then_has_nothing_to_do(vault, server):
+async def test_a_rerun_settles_each_unknown_outcome_and_then_has_nothing_to_do(vault, server):
     rotation = vault(1)
     for faults in ([LOST], [Fault(), Fault(status=502)], [Fault(), LOST]):
         server.inject(*faults, operation="change_password")
@@ -115,7 +115,7 @@ async def test_a_rerun_settles_each_kind_of_doubt_and_then_has_nothing_to_do(vau
     assert rotation.users[0].password != before[1]
 
 
-async def test_a_copy_that_lands_between_two_tries_is_found(vault, server):
+async def test_a_request_that_lands_between_two_tries_is_found(vault, server):
     rotation = vault(1)
     server.inject(Fault(status=504), Fault(delay=0.3), operation="change_password")
     await rotation.run()
@@ -393,7 +393,7 @@ async def test_kills_at_random_moments_and_lost_replies_lose_no_account(vault, s
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
-async def test_a_gentle_stop_leaves_nothing_in_doubt(vault, server, number, status):
+async def test_a_gentle_stop_leaves_no_outcome_unknown(vault, server, number, status):
     rotation = vault(80)
     server.inject(*[Fault(delay=2)] * 50, operation="change_password")
     async with running_python(SCRIPT, rotation.path) as child:

@@ -188,7 +188,7 @@ async def test_a_token_callable_must_be_async_and_give_a_token_in_time(client):
         await client.with_token(own_timeout).details()
 
 
-async def test_a_borrowed_session_lends_only_its_pool_and_tracing(server, ada):
+async def test_a_borrowed_session_gives_only_its_pool_and_tracing(server, ada):
     traced = []
 
     async def on_connection(*_):
@@ -198,7 +198,7 @@ async def test_a_borrowed_session_lends_only_its_pool_and_tracing(server, ada):
     trace.on_connection_create_end.append(on_connection)
     async with aiohttp.ClientSession(
         cookies={"session": "other"},
-        headers={"Authorization": "Basic eDp5", "X-Lender": "1"},
+        headers={"Authorization": "Basic eDp5", "X-Borrowed": "1"},
         raise_for_status=True,
         trace_configs=[trace],
     ) as session:
@@ -206,7 +206,7 @@ async def test_a_borrowed_session_lends_only_its_pool_and_tracing(server, ada):
             await client.details()
             with pytest.raises(ValidationError):
                 await client.update(username="not valid")
-        assert not any({"Cookie", "X-Lender"} & set(each.headers) for each in server.requests)
+        assert not any({"Cookie", "X-Borrowed"} & set(each.headers) for each in server.requests)
         async with session.get(f"{server.address}/api/v2/ping") as response:
             assert response.status == 200
         assert traced == ["new connection"]

@@ -130,7 +130,7 @@ async def test_patience_bounds_the_wait(patience, done):
 
 @pytest.mark.parametrize("length", [5, math.inf])
 @virtual
-async def test_a_wait_is_logged_as_it_begins_and_ends_and_its_tries_are_events(length, caplog):
+async def test_a_wait_is_logged_as_it_begins_and_ends_and_its_probes_are_events(length, caplog):
     world, events = World(), []
     world.outage = (0, length)
     await collect(for_each(crowd(world, 9), reader(world, on_attempt=events.append), patience=9))
@@ -371,7 +371,7 @@ async def test_waiting_for_the_source_uses_up_no_patience():
 
 
 @virtual
-async def test_only_an_item_that_has_written_is_in_doubt_when_a_held_run_is_left():
+async def test_only_an_item_that_has_written_is_unknown_when_a_held_run_is_left():
     world = World()
     world.outage = (0.07, 99)
     read, change, tokens = reader(world), changer(world), crowd(world, 9)
@@ -384,8 +384,8 @@ async def test_only_an_item_that_has_written_is_in_doubt_when_a_held_run_is_left
 
     async with for_each(tokens, operation) as results:
         await asyncio.sleep(10)
-    in_doubt = [isinstance(each.error, OutcomeUnknownError) for each in results.unreported]
-    assert in_doubt == [True] + [False] * 8
+    uncertain = [isinstance(each.error, OutcomeUnknownError) for each in results.unreported]
+    assert uncertain == [True] + [False] * 8
 
 
 @virtual

@@ -174,7 +174,9 @@ async def test_a_refused_resend_is_checked_against_the_account(client, server, a
 
 @pytest.mark.parametrize("applied", [False, True])
 @pytest.mark.parametrize("fault", AMBIGUOUS, ids=str)
-async def test_a_password_change_in_doubt_is_never_sent_again(client, server, ada, fault, applied):
+async def test_an_uncertain_password_change_is_never_sent_again(
+    client, server, ada, fault, applied
+):
     server.inject(Fault(**fault, after_write=applied))
     with pytest.raises(OutcomeUnknownError, match="Keep both passwords"):
         await CALLS["change_password"](client)
@@ -207,7 +209,7 @@ async def test_the_deadline_covers_a_body_that_trickles_in(operation):
 
 
 @every_operation
-async def test_a_deadline_while_connecting_leaves_no_doubt(server, operation):
+async def test_a_deadline_while_connecting_leaves_the_call_unsent(server, operation):
     # This server never answers a TLS handshake.
     async with serving(None) as address:
         async with AccountClient(TOKEN, address=address.replace("http", "https")) as client:

@@ -43,11 +43,11 @@ from tfe_account.testing import Fault
         *((Exchange(status), Uncertainty.RUNNING) for status in (504, 524, 799)),
     ],
 )
-def test_the_doubt_of_one_copy(exchange, expected):
+def test_the_uncertainty_after_one_attempt(exchange, expected):
     assert uncertainty_of(exchange) is expected
 
 
-def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_doubt():
+def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_uncertainty():
     assert [
         after_attempt(Uncertainty.DISCONNECTED, Exchange(status)) for status in (401, 503, 504, 422)
     ] == [
@@ -60,7 +60,7 @@ def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_doubt():
 
 
 @pytest.mark.parametrize("fault", [Fault(status=504), Fault(status=524), Fault(delay=60)])
-async def test_an_update_that_may_be_running_is_looked_for_and_never_sent_again(server, ada, fault):
+async def test_an_update_that_may_be_running_is_read_back_and_never_sent_again(server, ada, fault):
     server.inject(fault)
     policy = RetryPolicy(attempt_timeout=0.5, backoff=0)
     async with AccountClient(TOKEN, address=server.address, retry=policy) as client:
@@ -95,7 +95,7 @@ async def test_a_read_back_that_lacks_the_field_proves_nothing(client, server):
     assert operations_of(server) == ["update", "details"]
 
 
-async def test_an_update_in_doubt_that_lands_on_top_does_not_cause_a_resend(server, ada):
+async def test_an_unconfirmed_update_that_lands_on_top_does_not_cause_a_resend(server, ada):
     def land_late(event):
         if event.status == 500:
             ada.username = "first"
@@ -118,7 +118,7 @@ async def test_an_update_in_doubt_that_lands_on_top_does_not_cause_a_resend(serv
 @pytest.mark.parametrize(("later", "is_resent"), [(60, False), (3600, True)])
 @pytest.mark.parametrize("is_cancelled", [False, True])
 @virtual
-async def test_an_update_in_doubt_is_remembered_for_a_while(later, is_resent, is_cancelled):
+async def test_an_unconfirmed_update_is_remembered_for_a_while(later, is_resent, is_cancelled):
     world = World()
     ada = world.user("ada")
     client, world.overrides = world.client(ada.token), [Exchange(504)]
@@ -169,7 +169,7 @@ async def test_a_write_does_not_leave_when_its_reply_would_come_too_late():
 
 
 @pytest.mark.parametrize(("status", "kind"), [(404, OutcomeUnknownError), (422, ValidationError)])
-async def test_only_a_refusal_of_the_body_shows_that_a_lost_copy_cannot_land(
+async def test_only_a_refusal_of_the_body_shows_that_a_lost_attempt_cannot_land(
     client, server, status, kind
 ):
     server.inject(Fault(drop=True), Fault(status=status), operation="update")
@@ -179,7 +179,7 @@ async def test_only_a_refusal_of_the_body_shows_that_a_lost_copy_cannot_land(
 
 @pytest.mark.parametrize(("timeout", "most"), [(90, 5), (1.5, 3)])
 @virtual
-async def test_the_looks_for_an_update_end_with_the_attempts_or_in_time(timeout, most):
+async def test_the_read_backs_of_an_update_end_with_the_attempts_or_in_time(timeout, most):
     world = World()
     client = world.client(world.user("ada").token)
     await client.details()
@@ -207,7 +207,7 @@ async def test_an_unknown_outcome_tells_the_first_failure_and_the_last(client, s
 
 
 @pytest.mark.parametrize("status", [300, 399, 400, 499])
-async def test_any_redirect_or_refusal_leaves_no_doubt(client, server, status):
+async def test_any_redirect_or_refusal_is_not_unknown(client, server, status):
     server.inject(Fault(status=status))
     with pytest.raises(UnexpectedResponseError if status < 400 else APIError):
         await client.change_password(current="old", new="new")

@@ -25,7 +25,7 @@ async def test_a_password_changes_after_nginx_has_closed_the_idle_connection(ser
     assert ada.password == NEW_PASSWORD
 
 
-async def test_reloads_leave_no_password_in_doubt(server, ada):
+async def test_reloads_leave_no_password_unknown(server, ada):
     async with nginx(server) as (address, process), AccountClient(TOKEN, address=address) as client:
         for number in range(3):
             await client.details()
@@ -36,7 +36,7 @@ async def test_reloads_leave_no_password_in_doubt(server, ada):
     assert operations_of(server).count("change_password") == 3
 
 
-async def test_after_a_504_a_late_first_copy_cannot_undo_the_next_update(server, ada, events):
+async def test_after_a_504_a_late_first_attempt_cannot_undo_the_next_update(server, ada, events):
     server.inject(Fault(delay=1.5))
     policy = RetryPolicy(attempts=20, backoff=0.05)
     async with nginx(server, "proxy_read_timeout 500ms;") as (address, _):

@@ -1,6 +1,6 @@
 """Mixed operations under random faults, checked against what the server really did.
 
-The server is reached by name and over TLS, at three addresses that take turns to be sick.
+The server is reached by name and over TLS, at three addresses that take turns to fail.
 The seed fixes the operations and the order of the faults. Which request meets which fault also
 depends on timing. `make soak` sets the variables for a long run.
 """
@@ -32,7 +32,7 @@ STALL = 2.0
 POLICY = RetryPolicy(attempts=3, attempt_timeout=1.5, backoff=0.005)
 
 
-class Saboteur:
+class RandomFaults:
     """Stands in for the fake's queue of faults, so that an error can echo its own request."""
 
     def __init__(self, server):
@@ -100,11 +100,11 @@ async def restart_halfway(server, outcomes):
     await server.start()
 
 
-async def sicken_in_turn(server, outcomes):
+async def fail_in_turn(server, outcomes):
     for peer in itertools.cycle(server.peers):
         if len(outcomes) == OPERATIONS // ACCOUNTS * ACCOUNTS:
             return
-        server.sick = {peer: 502}
+        server.failing = {peer: 502}
         await asyncio.sleep(0.5)
 
 
@@ -172,7 +172,7 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
     caplog.set_level(logging.DEBUG, "tfe_account")
     files_before, outcomes = open_files(), []
     async with FrontEnds(rate_limit=30, ssl=server_context) as server:
-        saboteur = server._next_fault = Saboteur(server)
+        faults = server._next_fault = RandomFaults(server)
         users = [
             server.add_user(f"user{n}", token=f"SECRET-token-{n}", password=f"SECRET-first-{n}")
             for n in range(ACCOUNTS)
@@ -183,7 +183,7 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
                 idle_closes, *_ = await asyncio.gather(
                     close_idle_connections(server, outcomes),
                     restart_halfway(server, outcomes),
-                    sicken_in_turn(server, outcomes),
+                    fail_in_turn(server, outcomes),
                     *(act_on(client, user, OPERATIONS // ACCOUNTS, outcomes) for user in users),
                 )
         # The server is still running, so stalled writes get to land, and it ends no task for us.
@@ -204,5 +204,5 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
     kinds = Counter(type(outcome.result).__name__ for outcome in outcomes)
     assert {"Account", "OutcomeUnknownError", "ValidationError", "CancelledError"} <= set(kinds)
     assert kinds["Account"] > len(outcomes) / 4
-    print(f"\n{len(outcomes)} operations, {len(server.requests)} requests, {saboteur.count} faults")
+    print(f"\n{len(outcomes)} operations, {len(server.requests)} requests, {faults.count} faults")
     print(f"{dict(kinds.most_common())}; {idle_closes} idle connections closed")

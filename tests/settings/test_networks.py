@@ -78,7 +78,7 @@ def test_no_proxy_exempts_domains_and_networks(monkeypatch, variable, entries, h
 
 
 @pytest.mark.parametrize(("status", "tries"), [(407, 1), (403, 1), (502, 5)])
-async def test_a_refused_tunnel_leaves_no_doubt_and_shows_no_password(tls_server, status, tries):
+async def test_a_refused_tunnel_is_not_unknown_and_shows_no_password(tls_server, status, tries):
     heads = []
     async with proxy(heads, refusal=status) as url:
         with pytest.raises(TransportError, match=f"the proxy .* HTTP {status}") as info:

@@ -1,4 +1,4 @@
-"""The fake behind several addresses, of which some can be sick."""
+"""The fake behind several addresses, of which some can fail."""
 
 import asyncio
 import socket
@@ -11,14 +11,14 @@ from tfe_account.testing import FakeServer
 
 
 class FrontEnds(FakeServer):
-    """Listens at each of `peers`. Those in `sick` apply no write, and give that status, or
+    """Listens at each of `peers`. Those in `failing` apply no write, and give that status, or
     "hang" for ever, or "drop" the connection.
     """
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.peers: list[Peer] = [("127.0.0.1", 0)] * 3
-        self.sick: dict[Peer, int | str] = {}
+        self.failing: dict[Peer, int | str] = {}
         self.hits: list[Peer] = []
         self.connections: set[object] = set()
 
@@ -35,7 +35,7 @@ class FrontEnds(FakeServer):
             raise ConnectionResetError
         self.hits.append(peer := request.transport.get_extra_info("sockname"))
         self.connections.add(request.protocol)
-        match self.sick.get(peer):
+        match self.failing.get(peer):
             case int(status):
                 return web.Response(status=status)
             case "hang":

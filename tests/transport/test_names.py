@@ -73,7 +73,7 @@ async def errors_of_batch(client, server, operation, count, concurrency):
 async def cancel_if_it_hangs(call, server):
     before, task = len(server.hits), asyncio.create_task(call)
     await until(lambda: len(server.hits) > before)
-    if server.sick.get(server.hits[-1]) == "hang":
+    if server.failing.get(server.hits[-1]) == "hang":
         task.cancel()
     with contextlib.suppress(asyncio.CancelledError):
         await task
@@ -106,33 +106,35 @@ async def test_a_stray_503_costs_two_connections_and_not_the_pool(
 
 
 @pytest.mark.parametrize("status", [500, 502, 503, 504])
-async def test_a_new_clients_read_gets_past_a_sick_address(client, server, status, events):
-    server.sick[server.peers[0]] = status
+async def test_a_new_clients_read_gets_past_a_failing_address(client, server, status, events):
+    server.failing[server.peers[0]] = status
     await client.details()
     assert [each.status for each in events] == [status, 200]
 
 
-async def test_an_update_gets_past_two_sick_addresses(client, server, ada):
-    server.sick = dict.fromkeys(server.peers[:2], 502)
+async def test_an_update_gets_past_two_failing_addresses(client, server, ada):
+    server.failing = dict.fromkeys(server.peers[:2], 502)
     await client.update(username="grace")
     assert ada.username == "grace"
 
 
-async def test_a_batch_of_reads_loses_none_to_a_sick_address(client, server):
-    server.sick[server.peers[0]] = 502
+async def test_a_batch_of_reads_loses_none_to_a_failing_address(client, server):
+    server.failing[server.peers[0]] = 502
     assert await errors_of_batch(client, server, "details", 200, 50) == {}
 
 
-async def test_only_the_first_wave_of_passwords_meets_a_sick_address(client, server):
-    server.sick[server.peers[0]] = 502
+async def test_only_the_first_wave_of_passwords_meets_a_failing_address(client, server):
+    server.failing[server.peers[0]] = 502
     errors = await errors_of_batch(client, server, "change_password", 90, 15)
     assert set(errors) == {OutcomeUnknownError}
     assert errors[OutcomeUnknownError] <= 15
 
 
-async def test_a_retry_takes_none_of_the_idle_connections_to_a_sick_address(client, server, events):
+async def test_a_retry_takes_none_of_the_idle_connections_to_a_failing_address(
+    client, server, events
+):
     await asyncio.gather(*(client.details() for _ in range(9)))
-    server.sick[server.peers[0]] = 502
+    server.failing[server.peers[0]] = 502
     await client.details()
     assert failures(events) == 2  # The first is forgiven.
     assert len(server.connections) == 9 + 2
@@ -140,27 +142,27 @@ async def test_a_retry_takes_none_of_the_idle_connections_to_a_sick_address(clie
 
 async def test_an_address_that_failed_is_used_again_when_the_others_fail(client, server, events):
     for healthy in [*server.peers[::-1], *server.peers]:
-        server.sick = {peer: 502 for peer in server.peers if peer != healthy}
+        server.failing = {peer: 502 for peer in server.peers if peer != healthy}
         await client.details()
         assert server.hits[-1] == healthy
 
 
 @pytest.mark.parametrize("addresses", [1, 3])
-async def test_with_every_address_sick_a_call_uses_its_attempts_on_all(
+async def test_with_every_address_failing_a_call_uses_its_attempts_on_all(
     client, server, answer, addresses
 ):
     del answer[addresses:]
-    server.sick = dict.fromkeys(server.peers, 502)
+    server.failing = dict.fromkeys(server.peers, 502)
     with pytest.raises(ServerError):
         await client.details()
     assert server.hits == (answer * 5)[:5]
 
 
-async def test_a_token_that_draws_500_does_not_strand_later_calls_on_a_sick_address(
+async def test_a_token_that_draws_500_does_not_strand_later_calls_on_a_failing_address(
     client, server, answer
 ):
     del answer[2:]
-    server.sick[answer[0]] = 502
+    server.failing[answer[0]] = 502
     await client.details()
     server.inject(*[Fault(status=500)] * 3)
     with pytest.raises(ServerError):
@@ -175,7 +177,7 @@ async def test_calls_that_their_caller_times_out_leave_an_address_that_hangs(
     client, server, warmth
 ):
     await asyncio.gather(*(client.details() for _ in range(warmth)))
-    server.sick[server.peers[0]] = "hang"
+    server.failing[server.peers[0]] = "hang"
     for _ in range(6):
         await cancel_if_it_hangs(client.details(), server)
     assert server.hits[warmth:].count(server.peers[0]) == (2 if warmth else 1)
@@ -183,9 +185,9 @@ async def test_calls_that_their_caller_times_out_leave_an_address_that_hangs(
 
 async def test_one_cancelled_call_costs_only_its_own_connection(client, server, look_ups):
     await asyncio.gather(*(client.details() for _ in range(9)))
-    server.sick[server.peers[0]] = "hang"
+    server.failing[server.peers[0]] = "hang"
     await cancel_if_it_hangs(client.details(), server)
-    server.sick.clear()
+    server.failing.clear()
     await asyncio.gather(*(client.details() for _ in range(9)))
     assert set(server.hits) == {server.peers[0]}
     assert len(server.connections) == 10
@@ -209,7 +211,7 @@ async def test_cancelled_calls_leave_the_busy_connections_open(client, server):
 async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(
     client, server, stray, other
 ):
-    server.sick = dict.fromkeys(server.peers[1:], other)
+    server.failing = dict.fromkeys(server.peers[1:], other)
     server.inject(*[Fault(), stray] * 3)
     for _ in range(5):
         await client.details()
@@ -219,7 +221,7 @@ async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(
 async def test_an_address_that_times_out_is_not_forgiven(connect, server, events):
     async with connect(retry=IMPATIENT) as client:
         await client.details()
-        server.sick[server.peers[0]] = "hang"
+        server.failing[server.peers[0]] = "hang"
         await client.details()
     assert failures(events) == 1
 
@@ -228,7 +230,7 @@ async def test_an_address_that_times_out_is_not_forgiven(connect, server, events
 async def test_an_address_that_refuses_every_call_is_met_for_a_minute_at_most(
     client, server, monkeypatch, status
 ):
-    server.sick = dict.fromkeys(server.peers[1:], status)
+    server.failing = dict.fromkeys(server.peers[1:], status)
     await client.details()
     server.inject(*[Fault(status=503)] * 2)
     for seconds in (0, 45):
@@ -258,16 +260,16 @@ async def test_an_address_that_refuses_connections_costs_no_attempt(
     assert failures(events) == 0
 
 
-async def test_a_dead_address_does_not_keep_a_sick_one_of_the_other_family_in_front(
+async def test_a_dead_address_does_not_keep_a_failing_one_of_the_other_family_in_front(
     client, server, answer
 ):
-    async def sick(reader, writer):
+    async def failing(reader, writer):
         writer.write(b"HTTP/1.1 502 No\r\nContent-Length: 0\r\n\r\n")
         await reader.read(65536)
         writer.close()
 
     try:
-        other = await asyncio.start_server(sick, "::1", 0, ssl=server._ssl)
+        other = await asyncio.start_server(failing, "::1", 0, ssl=server._ssl)
     except OSError:
         pytest.skip("this machine has no IPv6")
     async with other:

@@ -73,7 +73,7 @@ async def test_a_hook_that_fails_after_a_refusal_does_not_hide_it(server, ada, e
 @pytest.mark.parametrize(
     ("error", "kind"), [(aiohttp.ServerDisconnectedError(), TransportError), (KeyError(), KeyError)]
 )
-async def test_a_hook_that_fails_before_a_write_leaves_no_doubt(server, signal, error, kind):
+async def test_a_hook_that_fails_before_a_write_leaves_it_unsent(server, signal, error, kind):
     async with with_failing_hook(server, signal, error) as client:
         with pytest.raises(kind):
             await CALLS["change_password"](client)
@@ -82,7 +82,9 @@ async def test_a_hook_that_fails_before_a_write_leaves_no_doubt(server, signal, 
 
 @every_operation
 @pytest.mark.parametrize("how", ["close", "reset", "nonsense", "stall"])
-async def test_a_proxy_that_fails_during_connect_is_named_and_leaves_no_doubt(operation, how):
+async def test_a_proxy_that_fails_during_connect_is_named_and_leaves_the_call_unsent(
+    operation, how
+):
     async with mangling(how) as url:
         async with AccountClient(TOKEN, address="localhost", proxy=url, retry=QUICK) as client:
             with pytest.raises(
@@ -105,7 +107,7 @@ async def test_a_proxy_gets_no_header_but_its_own(tls_server, ca_file):
 
 
 @every_operation
-async def test_closing_the_client_during_the_handshake_leaves_no_doubt(operation):
+async def test_closing_the_client_during_the_handshake_leaves_the_call_unsent(operation):
     async with serving(None) as address:
         client = AccountClient(TOKEN, address=address.replace("http", "https"))
         task = asyncio.create_task(CALLS[operation](client))
@@ -223,7 +225,7 @@ async def test_a_call_that_a_hook_makes_does_not_make_a_write_look_unsent(server
 
 
 @pytest.mark.parametrize(
-    ("mock", "kind", "copies"),
+    ("mock", "kind", "attempts"),
     [
         ({"exception": aiohttp.ServerDisconnectedError()}, OutcomeUnknownError, 1),
         ({"exception": aiohttp.ClientOSError(104, "reset")}, OutcomeUnknownError, 1),
@@ -233,30 +235,30 @@ async def test_a_call_that_a_hook_makes_does_not_make_a_write_look_unsent(server
     ],
     ids=["dropped", "reset", "timed out", "refused", "timed out connecting"],
 )
-async def test_under_a_mock_only_a_failure_to_connect_is_unsent(mocked, mock, kind, copies):
+async def test_under_a_mock_only_a_failure_to_connect_is_unsent(mocked, mock, kind, attempts):
     mocked.patch("http://localhost/api/v2/account/password", repeat=True, **mock)
     async with AccountClient(TOKEN, address="http://localhost", retry=QUICK) as client:
         with pytest.raises(kind):
             await CALLS["change_password"](client)
     [calls] = mocked.requests.values()
-    assert len(calls) == copies
+    assert len(calls) == attempts
     assert json.loads(calls[0].kwargs["data"])["data"]["attributes"]["password"] == NEW_PASSWORD
 
 
 @pytest.fixture
-def blind(monkeypatch):
+def untracked(monkeypatch):
     """An aiohttp that shows the client nothing of a request's progress."""
     request = aiohttp.ClientSession._request
 
-    def blindly(session, *args, middlewares=None, **kwargs):
+    def without_middlewares(session, *args, middlewares=None, **kwargs):
         session._response_class = aiohttp.ClientResponse
         return request(session, *args, **kwargs)
 
-    monkeypatch.setattr(aiohttp.ClientSession, "_request", blindly)
+    monkeypatch.setattr(aiohttp.ClientSession, "_request", without_middlewares)
 
 
-@pytest.mark.usefixtures("blind")
-async def test_a_blind_witness_costs_an_unknown_and_no_second_copy(client, server):
+@pytest.mark.usefixtures("untracked")
+async def test_a_write_that_cannot_be_tracked_is_unknown_and_is_not_resent(client, server):
     server.inject(Fault(drop=True, after_write=True))
     with pytest.raises(OutcomeUnknownError):
         await CALLS["change_password"](client)
@@ -264,8 +266,8 @@ async def test_a_blind_witness_costs_an_unknown_and_no_second_copy(client, serve
 
 
 @hook_errors
-@pytest.mark.usefixtures("blind")
-async def test_a_blind_witness_does_not_trust_an_error_that_a_hook_may_have_raised(
+@pytest.mark.usefixtures("untracked")
+async def test_an_error_that_a_hook_may_have_raised_does_not_show_a_write_unsent(
     server, ada, error
 ):
     async with with_failing_hook(server, "on_request_end", error) as client:
@@ -274,8 +276,8 @@ async def test_a_blind_witness_does_not_trust_an_error_that_a_hook_may_have_rais
     assert len(server.requests) == 1
 
 
-@pytest.mark.usefixtures("blind")
-async def test_a_blind_witness_with_hooks_that_work_still_says_unknown(server, ada):
+@pytest.mark.usefixtures("untracked")
+async def test_an_untracked_write_with_hooks_that_work_is_unknown(server, ada):
     server.inject(Fault(drop=True))
     async with with_failing_hook(server, "on_request_redirect", KeyError()) as client:
         with pytest.raises(OutcomeUnknownError):
@@ -298,7 +300,7 @@ async def test_a_request_whose_response_cannot_be_seen_counts_as_sent(client, se
         await CALLS["change_password"](client)
 
 
-async def test_a_request_that_has_left_gives_up_its_place_though_no_reply_comes(client, server):
+async def test_a_request_that_has_left_gives_up_its_permit_though_no_reply_comes(client, server):
     server.inject(*[Fault(delay=600)] * 30)
     stalled = [asyncio.create_task(client.details()) for _ in range(30)]
     await until(lambda: len(server.requests) == 30)

@@ -1,4 +1,4 @@
-"""Each pairing of a sick address with a stray failure on the healthy one, by name."""
+"""Each pairing of a failing address with a stray failure on the healthy one, by name."""
 
 import asyncio
 import contextlib
@@ -19,7 +19,7 @@ STRAYS = {"none": Fault(), "503": Fault(status=503), "drop": Fault(drop=True)}
 async def succeeds(call, server):
     """Make a call, and cancel it if it hangs, as a caller's own time limit would."""
     before, task = len(server.hits), asyncio.create_task(call)
-    await until(lambda: task.done() or "hang" in map(server.sick.get, server.hits[before:]))
+    await until(lambda: task.done() or "hang" in map(server.failing.get, server.hits[before:]))
     task.cancel()
     with contextlib.suppress(AccountError, asyncio.CancelledError):
         return bool(await task)
@@ -30,10 +30,10 @@ async def succeeds(call, server):
 @pytest.mark.parametrize("is_warm", [False, True], ids=["new", "warm"])
 @pytest.mark.parametrize("stray", STRAYS)
 @pytest.mark.parametrize(
-    ("position", "sickness"), [*itertools.product([0, 1], [500, 502, "drop", "hang"]), (1, 403)]
+    ("position", "failure"), [*itertools.product([0, 1], [500, 502, "drop", "hang"]), (1, 403)]
 )
 async def test_only_the_calls_that_discover_a_trouble_fail(
-    position, sickness, stray, is_warm, operation
+    position, failure, stray, is_warm, operation
 ):
     async with (
         FrontEnds() as server,
@@ -50,13 +50,13 @@ async def test_only_the_calls_that_discover_a_trouble_fail(
         with resolving(server.peers[:2], delay=0):
             if is_warm:
                 await client.details()
-            server.sick = {server.peers[position]: sickness}
+            server.failing = {server.peers[position]: failure}
             server.inject(Fault(), Fault(), STRAYS[stray])
             outcomes = [await succeeds(calls[operation](), server) for _ in range(CALLS)]
 
     to_leave = 0 if position else 1 + is_warm
     assert server.hits[is_warm:].count(server.peers[position]) == to_leave
     if operation == "details":  # A read is retried, unless its caller has given up.
-        assert outcomes.count(False) == (to_leave if sickness == "hang" else 0)
+        assert outcomes.count(False) == (to_leave if failure == "hang" else 0)
     else:
         assert outcomes.count(False) == to_leave + (stray != "none")

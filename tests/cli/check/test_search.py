@@ -205,5 +205,5 @@ def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layo
 @pytest.mark.parametrize(
     "text", ["see mongodbcluster0.atlas.example", f"{A[:23]}****", f"{A[:23]}...", "x.atlasv1.y"]
 )
-def test_what_only_resembles_a_part_of_a_token_raises_no_doubt(text):
+def test_what_only_resembles_a_part_of_a_token_gets_no_note(text):
     assert notes(f"a: {B}\nb: {text}\n") == ""

@@ -243,7 +243,7 @@ async def test_waiters_go_in_order_and_a_cancelled_one_frees_its_place():
 
 
 @virtual
-async def test_the_deadline_covers_queueing_and_an_unsent_write_is_not_in_doubt():
+async def test_the_deadline_covers_queueing_and_an_unsent_write_is_not_unknown():
     world = World()
     client = world.client(world.user("ada").token)
     backlog = reads(client, 300)
