@@ -114,7 +114,7 @@ class HostHealth:
             name, "keeps leaving writes in doubt", patience, longest_pause=4.0
         )
         self.good_token = NO_TOKEN
-        """The last token that worked. Until there is one, a probe hopes for the API's 401."""
+        """The last token that worked. Until there is one, the API's 401 shows that it is up."""
         self._down_at = -math.inf
 
     async def wait(self, probe: Callable[[Credential], Awaitable[None]], own: Credential) -> bool:
@@ -125,7 +125,7 @@ class HostHealth:
             try:
                 async with self.requests.guard():
                     if self.requests.is_open:
-                        # The good token may have gone bad, so every other probe uses our own.
+                        # The good token may have gone bad, so every other probe uses the call's.
                         await probe(own if self.requests.failed_probes % 2 else self.good_token)
             except ConfigError:
                 raise

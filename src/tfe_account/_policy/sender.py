@@ -158,7 +158,7 @@ class Sender:
         self, exchange: Exchange, result: Account | AccountError, began: float
     ) -> None:
         is_good = isinstance(result, Account)
-        # A gateway may well work away a request with no token while the API behind it is down.
+        # A gateway may well turn away a request with no token while the API behind it is down.
         is_from_api = is_good or (
             isinstance(result, UnauthorizedError) and result.is_token_rejected
         )

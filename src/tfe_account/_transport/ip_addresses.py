@@ -76,7 +76,7 @@ class IpAddressSelector(AbstractResolver):
         return answer
 
     def accept(self, connection: Connection) -> bool:
-        """Return if this task's attempt may use the connection, and if so, note that it does."""
+        """Give the connection to this task's attempt, or return False if it is retired."""
         task = asyncio.current_task()
         if (state := self._state_of_connection.get(connection.protocol)) is None:
             peer = connection.transport and connection.transport.get_extra_info("peername")
@@ -119,9 +119,8 @@ class IpAddressSelector(AbstractResolver):
         await self.dns.close()
 
     def _retire_idle(self) -> None:
-        busy = set(
-            self._state_of_task.values()
-        )  # These will show for themselves whether they work.
+        # A busy connection will show for itself whether it works.
+        busy = set(self._state_of_task.values())
         for state in self._state_of_connection.values():
             state.is_retired |= state not in busy
 

@@ -102,11 +102,11 @@ class Pool:
     def _open(self, *, single_use: bool) -> aiohttp.ClientSession:
         # The session is always our own, so a borrowed one's cookies, auth and headers don't apply.
         borrowed = self._borrowed
+        connector = (borrowed and borrowed.connector) or Connector(
+            self.selector, limit=0, force_close=single_use, socket_factory=self._socket
+        )
         session = aiohttp.ClientSession(
-            connector=(borrowed and borrowed.connector)
-            or Connector(
-                self.selector, limit=0, force_close=single_use, socket_factory=self._socket
-            ),
+            connector=connector,
             connector_owner=borrowed is None,
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
