@@ -31,7 +31,9 @@ async def test_each_python_sample_runs(code, server, tmp_path, monkeypatch):
     monkeypatch.setenv("REDIS_URL", f"redis://127.0.0.1:{free_port()}")
     (tmp_path / "sample.py").write_text(code)
     await asyncio.to_thread(runpy.run_path, str(tmp_path / "sample.py"))
-    uses_this_server = "with AccountClient" in code and "FakeServer" not in code
+    uses_this_server = "with AccountClient" in code and not re.search(
+        "FakeServer|aioresponses", code
+    )
     assert any(request.status == 200 for request in server.requests) == uses_this_server
 
 
