@@ -23,7 +23,7 @@ def draw(medians: dict[str, Figures], path: Path) -> None:
         [each["seconds"] for each in bursts.values()],
         color=["C0", "C0", "0.7", "0.7"],
     )
-    labels = [f"{each['seconds']:.1f} s, {each['lost']:.0f} lost" for each in bursts.values()]
+    labels = [f"{each['seconds']:.1f} s, {each['lost']:.0f} raised" for each in bursts.values()]
     left.bar_label(bars, labels, padding=4)
     left.set(title=f"{READS} reads at 30 a second", xlabel=f"seconds (ideal: {IDEAL:.0f})")
 
