@@ -457,3 +457,13 @@ async def test_a_slow_reply_from_before_the_outage_does_not_end_it():
     await asyncio.gather(slow, *map(change, tokens[1:4]), return_exceptions=True)
     with pytest.raises(ServerError, match="held back"):
         await change(tokens[4])
+
+
+@virtual
+async def test_an_update_that_waits_in_vain_to_be_read_back_names_the_failure_that_it_met():
+    world = World()
+    world.outage = (0, 999)
+    views = map(world.client().with_token, crowd(world, 3))
+    results = await collect(for_each(views, lambda view: view.update(username="ada"), patience=2))
+    assert [type(each.error) for each in results] == [OutcomeUnknownError] * 3
+    assert [type(each.error.__cause__) for each in results] == [ServerError] * 3

@@ -259,7 +259,7 @@ def test_backoff_doubles_with_jitter_up_to_its_cap(failures, most):
 def test_the_wait_for_a_429_has_a_floor_that_grows():
     waits = [throttle_wait(0.0, repeats) for repeats in range(1, 6)]
     assert waits == sorted(waits)
-    assert waits[0] >= 0.1
+    assert 0.1 <= waits[0] <= 0.125
     assert throttle_wait(3.0, 1) == 3.0
 
 
@@ -298,7 +298,7 @@ async def test_in_an_outage_a_write_goes_only_after_a_read_has_succeeded(client,
     for _ in range(3):
         with pytest.raises(OutcomeUnknownError):
             await CALLS["change_password"](client)
-    with pytest.raises(ServerError, match="the change was held back"):
+    with pytest.raises(ServerError, match=f"^{operation} on .*: the change was held back"):
         await CALLS[operation](client)
     await CALLS[operation](client)
     await client.update(username="ada")

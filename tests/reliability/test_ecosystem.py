@@ -11,7 +11,6 @@ from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 
-from tests.support.dns import by_name
 from tests.support.sockets import proxy
 from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN
 from tfe_account import AccountClient, OutcomeUnknownError, TransportError, check_tokens
@@ -56,31 +55,6 @@ async def test_opentelemetry_does_not_see_a_proxys_password(spans):
     [span] = spans()
     assert "407" in span.to_json()
     assert "hunter2" not in span.to_json()
-
-
-@pytest.mark.parametrize("signal", ["on_request_start", "on_request_end"])
-async def test_a_global_hook_that_posts_elsewhere_gets_only_its_own_requests(
-    server, ada, monkeypatch, signal
-):
-    async def report(session, _, params):
-        if params.method != "POST":
-            async with session.post(by_name(collector.address)) as response:
-                await response.read()
-
-    def traced(session, **options):
-        make_session(session, trace_configs=[trace], **options)
-
-    trace, make_session = aiohttp.TraceConfig(), aiohttp.ClientSession.__init__
-    getattr(trace, signal).append(report)
-    monkeypatch.setattr(aiohttp.ClientSession, "__init__", traced)
-    async with (
-        FakeServer() as collector,
-        AccountClient(TOKEN, address=by_name(server.address)) as client,
-    ):
-        for call in CALLS.values():
-            await call(client)
-    assert [each.method for each in collector.requests] == ["POST"] * 3
-    assert [each.method for each in server.requests] == ["GET", "PATCH", "PATCH"]
 
 
 def test_it_works_under_uvloop(server_context, ca_file):

@@ -21,14 +21,23 @@ class FrontEnds(FakeServer):
         self.failing: dict[Peer, int | str] = {}
         self.hits: list[Peer] = []
         self.connections: set[object] = set()
+        self._sites: dict[Peer, web.SockSite] = {}
 
     async def start(self) -> None:
         await super().start()
+        self.peers[:] = [await self.listen(peer) for peer in self.peers]
+
+    async def listen(self, peer: Peer) -> Peer:
         assert self._runner is not None
-        for number, peer in enumerate(self.peers):
-            listener = socket.create_server(peer, backlog=1024)
-            self.peers[number] = listener.getsockname()
-            await web.SockSite(self._runner, listener, ssl_context=self._ssl, backlog=1024).start()
+        listener = socket.create_server(peer, backlog=1024)
+        site = web.SockSite(self._runner, listener, ssl_context=self._ssl, backlog=1024)
+        await site.start()
+        bound: Peer = listener.getsockname()
+        self._sites[bound] = site
+        return bound
+
+    async def stop_listening(self, peer: Peer) -> None:
+        await self._sites.pop(peer).stop()
 
     async def _serve(self, request: web.BaseRequest) -> web.StreamResponse:
         if request.transport is None:

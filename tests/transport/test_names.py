@@ -218,6 +218,39 @@ async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(
     assert set(server.hits) == {server.peers[0]}
 
 
+async def test_a_reply_on_an_open_connection_ends_an_ejection(client, server):
+    await client.details()
+    server.inject(*[Fault(status=503)] * 2)
+    for _ in range(2):
+        with pytest.raises(OutcomeUnknownError):
+            await CALLS["change_password"](client)
+    await asyncio.create_task(client.details())
+    await CALLS["change_password"](client)
+    assert set(server.hits) == {server.peers[0]}
+
+
+async def test_an_address_that_refuses_a_connection_is_not_forgiven(client, server):
+    await client.update(username="ada")
+    await server.stop_listening(server.peers[0])
+    await client.update(username="ada")
+    await server.listen(server.peers[0])
+    await client.update(username="ada")
+    assert server.hits == [server.peers[0], server.peers[1], server.peers[1]]
+
+
+async def test_a_connection_that_is_busy_as_its_host_moves_is_not_used_again(
+    client, server, answer
+):
+    server.inject(Fault(delay=0.5), Fault(status=503))
+    slow = asyncio.create_task(client.details())
+    await until(lambda: server.hits)
+    del answer[0]
+    await client.details()
+    await slow
+    await asyncio.gather(client.details(), client.details())
+    assert server.hits[2:] == [server.peers[1]] * 3
+
+
 async def test_an_address_that_times_out_is_not_forgiven(connect, server, events):
     async with connect(retry=IMPATIENT) as client:
         await client.details()

@@ -11,6 +11,7 @@ import aiohttp
 import pytest
 import trustme
 
+from tests.support.dns import by_name
 from tests.support.sockets import mangling, proxy, serving
 from tests.support.values import CALLS, NEW_PASSWORD, QUICK, TOKEN, operations_of, until
 from tfe_account import (
@@ -21,7 +22,7 @@ from tfe_account import (
     TransportError,
     ValidationError,
 )
-from tfe_account.testing import Fault
+from tfe_account.testing import FakeServer, Fault
 
 every_operation = pytest.mark.parametrize("operation", CALLS)
 hook_errors = pytest.mark.parametrize(
@@ -306,3 +307,28 @@ async def test_a_request_that_has_left_gives_up_its_permit_though_no_reply_comes
     await until(lambda: len(server.requests) == 30)
     await client.details(timeout=10)
     assert all(task.cancel() for task in stalled)
+
+
+@pytest.mark.parametrize("signal", ["on_request_start", "on_request_end"])
+async def test_a_global_hook_that_posts_elsewhere_gets_only_its_own_requests(
+    server, ada, monkeypatch, signal
+):
+    async def report(session, _, params):
+        if params.method != "POST":
+            async with session.post(by_name(collector.address)) as response:
+                await response.read()
+
+    def traced(session, **options):
+        make_session(session, trace_configs=[trace], **options)
+
+    trace, make_session = aiohttp.TraceConfig(), aiohttp.ClientSession.__init__
+    getattr(trace, signal).append(report)
+    monkeypatch.setattr(aiohttp.ClientSession, "__init__", traced)
+    async with (
+        FakeServer() as collector,
+        AccountClient(TOKEN, address=by_name(server.address)) as client,
+    ):
+        for call in CALLS.values():
+            await call(client)
+    assert [each.method for each in collector.requests] == ["POST"] * 3
+    assert [each.method for each in server.requests] == ["GET", "PATCH", "PATCH"]
