@@ -81,10 +81,11 @@ class Vault:
         """)
 
     def rows(self) -> list[Row]:
+        # `accounts` may have columns of any other names, so ours are given with their table's.
         found = self._db.execute("""
-            SELECT token, password, coalesce(account, token), token IN rotated,
+            SELECT token, password, coalesce(o.account, token), token IN rotated,
                 token IN (SELECT token FROM rotated UNION SELECT token FROM refused)
-            FROM accounts NOT INDEXED LEFT JOIN (SELECT token, account FROM owners) USING (token)
+            FROM accounts NOT INDEXED LEFT JOIN owners AS o USING (token)
         """)
         return [Row(number, *each) for number, each in enumerate(found, 1)]
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import random
+import re
 import signal
 import sqlite3
 
@@ -16,6 +17,10 @@ from tfe_account.testing import Fault
 
 SCRIPT = ROOT / "examples/rotate_passwords.py"
 LOST = Fault(drop=True, after_write=True)
+STORE_THROUGH_THE_VIEW = """
+    CREATE TRIGGER store INSTEAD OF UPDATE ON accounts
+    BEGIN UPDATE people SET password = new.password WHERE token = old.token; END
+"""
 
 
 class Rotation:
@@ -79,7 +84,8 @@ class Rotation:
         assert {(user.token, user.password) for user in self.users} <= set(stored)
 
     def assert_all_are_rotated(self):
-        assert self.sql("SELECT * FROM accounts") == [(u.token, u.password) for u in self.users]
+        stored = self.sql("SELECT token, password FROM accounts")
+        assert stored == [(user.token, user.password) for user in self.users]
         assert not any(user.password.startswith("old ") for user in self.users)
         assert self.sql("SELECT * FROM candidates") == []
 
@@ -231,10 +237,7 @@ async def test_accounts_can_be_a_view_of_another_table(vault, runs_of_0_3_0):
     rotation = vault(2)
     rotation.sql("ALTER TABLE accounts RENAME TO people")
     rotation.sql("CREATE VIEW accounts AS SELECT token, password FROM people")
-    rotation.sql("""
-        CREATE TRIGGER store INSTEAD OF UPDATE ON accounts
-        BEGIN UPDATE people SET password = new.password WHERE token = old.token; END
-    """)
+    rotation.sql(STORE_THROUGH_THE_VIEW)
     # Each of those runs changed every password, and left the new one among the candidates.
     left = [(user, f"{user.id} run {n}") for n in range(runs_of_0_3_0) for user in rotation.users]
     rotation.leave_as_0_3_0_did(candidates=left)
@@ -244,6 +247,32 @@ async def test_accounts_can_be_a_view_of_another_table(vault, runs_of_0_3_0):
     assert status == 0
     assert "Changed 2 passwords." in output
     rotation.assert_all_are_rotated()
+
+
+@pytest.mark.parametrize("kind", ["table", "view"])
+@pytest.mark.parametrize("spell", [str.lower, str.upper])
+async def test_accounts_can_have_a_column_with_any_name_that_the_example_uses(vault, kind, spell):
+    rotation = vault(3)
+    done, landed, _ = rotation.users
+    rotation.leave_as_0_3_0_did(rotated=[done], candidates=[(landed, "live")])
+    done.password, landed.password = "rotated before", "live"
+    rotation.sql("UPDATE accounts SET password = 'rotated before' WHERE rowid = 1")
+    words = set(re.findall(r"\b[a-z]+\b", SCRIPT.read_text().lower())) - {"token", "password"}
+    assert {"account", "id", "rowid", "owners", "rotated"} <= words
+    columns = ", ".join(f"'theirs' AS [{spell(word)}]" for word in sorted(words))
+    rotation.sql("ALTER TABLE accounts RENAME TO people")
+    rotation.sql(
+        f"CREATE {kind} accounts AS SELECT {columns}, {spell('token, password')} FROM people"
+    )
+    if kind == "view":
+        rotation.sql(STORE_THROUGH_THE_VIEW)
+    status, output = await rotation.run()
+    assert status == 0, output
+    assert "Changed 2 passwords." in output
+    rotation.assert_all_are_rotated()
+    assert {row[:-2] for row in rotation.sql("SELECT * FROM accounts")} == {
+        ("theirs",) * len(words)
+    }
 
 
 @pytest.mark.parametrize(
