@@ -37,7 +37,7 @@ def test_the_action_while_attempts_are_left_and_after_the_last(sent, status, at_
 
 
 def test_a_refused_resend_is_read_back_once_more():
-    refused = decision(UPDATING, Exchange(422), earlier=Uncertainty.DISCONNECTED)
+    refused = decision(UPDATING, Exchange(422), earlier=Uncertainty.UNPROVED)
     assert refused == Decision(Action.READ_BACK_THEN_FAIL)
 
 

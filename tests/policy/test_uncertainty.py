@@ -36,9 +36,9 @@ from tfe_account.testing import Fault
         (Exchange(network_failure=NetworkFailure.BLOCKED, sent_at=0), Uncertainty.NONE),
         *((Exchange(status), Uncertainty.ENDED) for status in (200, 204, 500, 503)),
         (Exchange(200, network_failure=NetworkFailure.TIMEOUT, sent_at=0), Uncertainty.ENDED),
-        (Exchange(502), Uncertainty.DISCONNECTED),
-        (Exchange(network_failure=NetworkFailure.CONNECTION, sent_at=0), Uncertainty.DISCONNECTED),
-        (Exchange(network_failure=NetworkFailure.BAD_REPLY, sent_at=0), Uncertainty.DISCONNECTED),
+        (Exchange(502), Uncertainty.UNPROVED),
+        (Exchange(network_failure=NetworkFailure.CONNECTION, sent_at=0), Uncertainty.UNPROVED),
+        (Exchange(network_failure=NetworkFailure.BAD_REPLY, sent_at=0), Uncertainty.UNPROVED),
         (Exchange(network_failure=NetworkFailure.TIMEOUT, sent_at=0), Uncertainty.RUNNING),
         *((Exchange(status), Uncertainty.RUNNING) for status in (504, 524, 799)),
     ],
@@ -49,10 +49,10 @@ def test_the_uncertainty_after_one_attempt(exchange, expected):
 
 def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_uncertainty():
     assert [
-        after_attempt(Uncertainty.DISCONNECTED, Exchange(status)) for status in (401, 503, 504, 422)
+        after_attempt(Uncertainty.UNPROVED, Exchange(status)) for status in (401, 503, 504, 422)
     ] == [
-        Uncertainty.DISCONNECTED,
-        Uncertainty.DISCONNECTED,
+        Uncertainty.UNPROVED,
+        Uncertainty.UNPROVED,
         Uncertainty.RUNNING,
         Uncertainty.ENDED,
     ]
@@ -84,8 +84,31 @@ async def test_an_update_that_lands_late_is_found(timeout):
 async def test_the_current_address_is_no_proof_while_another_is_pending(client, server, ada):
     ada.unconfirmed_email = "pending@example.com"
     server.inject(*[Fault(status=503)] * 5, operation="update")
-    with pytest.raises(ServerError):
+    with pytest.raises(OutcomeUnknownError):
         await client.update(email=ada.email)
+
+
+async def test_the_current_address_alone_is_sent_again_after_a_lost_reply(client, server, ada):
+    ada.unconfirmed_email = "pending@example.com"
+    server.inject(Fault(drop=True))
+    assert (await client.update(email=ada.email)).email == ada.email
+    assert operations_of(server) == ["update", "details", "update"]
+
+
+@pytest.mark.parametrize("attempts", [1, 5])
+@pytest.mark.parametrize("fault", [{"status": 500}, {"drop": True}, {"status": 504}], ids=str)
+async def test_a_form_that_repeats_the_current_address_is_judged_by_its_other_fields(
+    server, ada, fault, attempts
+):
+    ada.unconfirmed_email = "pending@example.com"
+    server.inject(Fault(**fault, after_write=True))
+    policy = RetryPolicy(attempts=attempts, backoff=0)
+    async with AccountClient(TOKEN, address=server.address, retry=policy) as client:
+        assert (await client.update(username="grace", email=ada.email)).username == "grace"
+        assert operations_of(server) == ["update", "details"]
+        server.inject(*[Fault(status=500)] * attempts, operation="update")
+        with pytest.raises(ServerError):
+            await client.update(username="hopper", email=ada.email)
 
 
 async def test_a_read_back_that_lacks_the_field_proves_nothing(client, server):
@@ -115,6 +138,16 @@ async def test_an_unconfirmed_update_that_lands_on_top_does_not_cause_a_resend(s
         assert (await client.update(username="fourth")).username == "fourth"
 
 
+async def test_an_unconfirmed_update_that_no_read_can_show_may_have_landed_on_top(
+    client, server, ada
+):
+    ada.unconfirmed_email = "pending@example.com"
+    server.inject(Fault(status=504), Fault(status=500), operation="update")
+    for email in (ada.email, "new@example.com"):
+        with pytest.raises(OutcomeUnknownError):
+            await client.update(email=email)
+
+
 @pytest.mark.parametrize(("later", "is_resent"), [(60, False), (3600, True)])
 @pytest.mark.parametrize("is_cancelled", [False, True])
 @virtual
@@ -136,6 +169,10 @@ async def test_an_unconfirmed_update_is_remembered_for_a_while(later, is_resent,
     [
         ({"username": "1", "email": "Old@example.com", "unconfirmed-email": "NEW@x "}, "found"),
         ({"username": "1", "email": "new@x", "unconfirmed-email": ""}, "found"),
+        ({"username": "1", "email": "NEW@x", "unconfirmed-email": "other@x"}, "found"),
+        ({"username": "2", "email": "new@x", "unconfirmed-email": "other@x"}, "resent"),
+        ({"username": "1", "email": "old@x", "unconfirmed-email": "other@x"}, "resent"),
+        ({"email": "new@x", "unconfirmed-email": "other@x"}, "unknown"),
         ({"username": "1", "email": None}, "resent"),
         ({"username": "other"}, "resent"),
         ({"username": "1"}, "unknown"),

@@ -13,7 +13,7 @@ from tfe_account._policy.uncertainty import (
     uncertainty_of,
 )
 from tfe_account._protocol.account import Account
-from tfe_account._protocol.changes import shows
+from tfe_account._protocol.changes import shows, telling_fields
 from tfe_account._protocol.messages import Request
 from tfe_account._settings.token import FoundToken, GivenToken
 
@@ -127,6 +127,8 @@ class Call:
             account = await self._send_with_retries(READ)
             if is_shown := shows(change, account):
                 return account
+            if not telling_fields(change, account):
+                self._uncertainty = max(self._uncertainty, Uncertainty.UNPROVED)
             may_be_hidden = self._state.unconfirmed.may_hide(change, account, self._sender.now())
             could_show = is_shown is not None and not may_be_hidden
             self._uncertainty = after_read_back(self._uncertainty, could_show=could_show)

@@ -4,7 +4,7 @@
 |-----------------------------------|--------------|-------------------------------------------|
 | never sent, 3xx, 4xx, 501, 505    | NONE         | (none is needed)                          |
 | 500, 503, an unreadable 2xx       | ENDED        | it was not applied, and may be resent     |
-| a dropped connection, 502         | DISCONNECTED | it may be resent, but nothing is proved   |
+| a dropped connection, 502         | UNPROVED     | it may be resent, but nothing is proved   |
 | a time-out, 504, any other 5xx    | RUNNING      | read again, and never resend              |
 """
 
@@ -12,7 +12,7 @@ import enum
 from collections import deque
 
 from tfe_account._protocol.account import Account
-from tfe_account._protocol.changes import shows
+from tfe_account._protocol.changes import shows, telling_fields
 from tfe_account._protocol.messages import Change, Exchange, NetworkFailure
 
 # Servers and their front ends drop a request long before this many seconds.
@@ -26,8 +26,9 @@ class Uncertainty(enum.IntEnum):
     """No attempt was applied."""
     ENDED = 1
     """One may have been applied, but the server is done with it."""
-    DISCONNECTED = 2
-    """One lost its connection. The server is taken to be done with it, but did not say so."""
+    UNPROVED = 2
+    """One may be resent, but no read-back can prove that it was not applied. It lost its
+    connection, and so could still arrive, or none of its fields can tell."""
     RUNNING = 3
     """One may still be applied, and would then undo whatever was written meanwhile."""
 
@@ -41,7 +42,7 @@ def uncertainty_of(exchange: Exchange) -> Uncertainty:
     if exchange.is_success or status in (500, 503):
         return Uncertainty.ENDED
     if status == 502 or (status is None and exchange.network_failure is not NetworkFailure.TIMEOUT):
-        return Uncertainty.DISCONNECTED
+        return Uncertainty.UNPROVED
     return Uncertainty.RUNNING
 
 
@@ -71,6 +72,7 @@ class UnconfirmedUpdates:
     def may_hide(self, change: Change, account: Account, now: float) -> bool:
         """Tell whether the account shows an earlier update, which may have overwritten `change`."""
         return any(
-            now < end and earlier.keys() & change.keys() and shows(earlier, account)
+            shows(earlier, account) or not telling_fields(earlier, account)
             for end, earlier in tuple(self._updates)  # A copy, since threads can share a client.
+            if now < end and earlier.keys() & change.keys()
         )

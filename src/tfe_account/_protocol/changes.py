@@ -20,17 +20,39 @@ _EMAIL, _PENDING = reply_key(_FIELDS["email"]), reply_key(_FIELDS["unconfirmed_e
 
 
 def shows(change: Change, account: Account) -> bool | None:
-    """Compare every field that was sent. `None` means that one is missing or can't be read."""
-    shown = dict(account.raw["data"]["attributes"])
+    """Compare each field that can tell. `None` means that one is missing or can't be read."""
+    shown, telling = _shown_by(account), telling_fields(change, account)
     if shown.get(_PENDING) not in (None, ""):
         shown[_EMAIL] = shown[_PENDING]  # A pending address is the latest one asked for.
-    return _holds(_tidy(shown), _tidy(change))
+    return bool(telling) and _holds(shown, telling)
+
+
+def telling_fields(change: Change, account: Account) -> Change:
+    """Leave out the account's confirmed address, if it was sent while another is pending.
+
+    A server may then cancel the pending address or keep it. So one that is still pending does not
+    tell whether the update was applied.
+    """
+    shown, telling = _shown_by(account), _tidy(change)
+    email, pending = telling.get(_EMAIL), shown.get(_PENDING)
+    is_another_pending = isinstance(pending, str) and pending not in ("", email)
+    if is_another_pending and email and email == shown.get(_EMAIL):
+        del telling[_EMAIL]
+    return telling
+
+
+def _shown_by(account: Account) -> Change:
+    return _tidy(account.raw["data"]["attributes"])
 
 
 def _tidy(attributes: Change) -> Change:
-    """A server may trim an address and lower its case."""
-    email = attributes.get(_EMAIL)
-    return attributes | {_EMAIL: email.strip().lower()} if isinstance(email, str) else attributes
+    """Return a copy. A server may trim an address and lower its case."""
+    return {
+        key: value.strip().lower()
+        if key in (_EMAIL, _PENDING) and isinstance(value, str)
+        else value
+        for key, value in attributes.items()
+    }
 
 
 def _holds(shown: Any, sent: Any) -> bool | None:
