@@ -5,6 +5,7 @@ reasons: only what a server can do, and what the manual promises.
 """
 
 import asyncio
+import itertools
 import json
 from collections import Counter
 from typing import NamedTuple
@@ -44,6 +45,29 @@ TO_A_READ = list({each.reply: each for each in TO_A_WRITE}.values())
 TO_A_READ += map(Behaviour, ("lacking", "retyped"))
 
 
+class Setting(NamedTuple):
+    """What a call sends, and how the server treats an email address."""
+
+    sends: dict
+    pending: str | None = None
+    """The address that awaits confirmation as the story begins."""
+    rule: str = "keeps"
+    """Sent the confirmed address, the server "keeps" or "cancels" the pending one. Or it applies
+    any address "at once"."""
+
+
+PASSWORD_CHANGE, RENAMING = Setting({"current": "old", "new": "new"}), Setting({"username": "new"})
+WITH_EMAIL = [
+    Setting(username | {"email": email}, pending, rule)
+    for username, email, pending, rule in itertools.product(
+        [{}, {"username": "new"}],
+        ["old@x", "new@x"],
+        [None, "other@x"],
+        ["keeps", "cancels", "at once"],
+    )
+]
+
+
 class Reply:
     def __init__(self, status, body=b"", *, is_whole=True):
         self.status, self.headers = status, {}
@@ -62,9 +86,12 @@ class Reply:
 class Server:
     """Follows a story, and then is healthy, or else goes on with its last behaviour."""
 
-    def __init__(self, story, *, recovers):
-        self.state = {"username": "old", "password": "old"}
+    def __init__(self, story, setting, *, recovers):
+        self.state = {"username": "old", "password": "old", "email": "old@x"}
+        self.state["unconfirmed-email"] = setting.pending
+        self._setting = setting
         self.methods, self.copies, self.applied = [], [], 0
+        self.story, self.recovers = story, recovers
         self._story, self._rest = list(story), HEALTHY if recovers else story[-1]
         self._on_their_way = []
 
@@ -90,9 +117,21 @@ class Server:
     def _apply(self, change):
         is_valid = change.get("current_password", self.state["password"]) == self.state["password"]
         if is_valid:
-            self.state |= change
+            self.state = self._after(change)
             self.applied += 1
         return is_valid
+
+    def _after(self, change):
+        state, email, rule = self.state | change, self.state["email"], self._setting.rule
+        if rule != "at once" and state["email"] != email:
+            return state | {"email": email, "unconfirmed-email": state["email"]}
+        if rule == "cancels" and "email" in change:
+            return state | {"unconfirmed-email": None}
+        return state
+
+    def holds_the_change(self):
+        """An update that would change nothing counts as done."""
+        return self.applied or self._after(self._setting.sends) == self.state
 
     async def _answer(self, reply):
         if reply == "silence":
@@ -101,29 +140,28 @@ class Server:
             raise aiohttp.ServerDisconnectedError
         if isinstance(reply, int):
             return Reply(reply)
-        name = self.state["username"]
-        shown = {"lacking": {}, "retyped": {"username": [name]}}.get(reply, {"username": name})
+        shown = {key: self.state[key] for key in ("username", "email", "unconfirmed-email")}
+        retyped = {key: [value] for key, value in shown.items()}
+        shown = {"lacking": {}, "retyped": retyped}.get(reply, shown)
         body = b"<html>" if reply == "page" else as_bytes(document(shown))
         return Reply(200, body, is_whole=reply != "half")
 
 
-async def tell(server, operation):
+async def tell(server, setting):
     """Make the call, wait for all that may still land, and return the outcome."""
     async with AccountClient("made-up", address="http://127.0.0.1:1") as client:
         try:
-            if operation == "update":
-                await client.update(username="new")
-            else:
-                await client.change_password(current="old", new="new")
+            write = client.change_password if setting is PASSWORD_CHANGE else client.update
+            await write(**setting.sends)
         except AccountError as error:
             outcome = "unknown" if isinstance(error, OutcomeUnknownError) else "raised"
         else:
-            outcome = "returned" if server.applied else "returned, but not applied"
+            outcome = "returned" if server.holds_the_change() else "returned, but not applied"
     await asyncio.sleep(2 * AFTER_THE_CALL)
     return outcome
 
 
-def broken_promises(server, operation, outcome):
+def broken_promises(server, setting, outcome):
     in_doubt = [each for each in server.copies if each in (500, 503, *UNREADABLE, *CUT_OFF)]
     stalled = [index for index, each in enumerate(server.copies, 1) if each in STALLED]
     if outcome == "returned, but not applied":
@@ -136,16 +174,30 @@ def broken_promises(server, operation, outcome):
         yield "not returned, though the server said yes"
     if stalled and stalled[0] != len(server.copies):
         yield "sent again while a copy may be running"
-    if server.applied > 1 and not set(server.copies) & set(CUT_OFF):
+    # The confirmed address alone sends no mail, and no read-back can show it beside a pending one.
+    may_repeat = setting.pending and setting.sends == {"email": server.state["email"]}
+    if server.applied > 1 and not may_repeat and not set(server.copies) & set(CUT_OFF):
         yield "applied twice"
-    if operation == "change_password" and set(server.copies[:-1]) - {429}:
+    if server.story[0].reply == "drop" and setting is not PASSWORD_CHANGE:
+        is_healthy_after = server.recovers and set(server.story[1:]) <= {HEALTHY}
+        if is_healthy_after and outcome != "returned":
+            yield "not returned after one dropped reply"
+    if setting is PASSWORD_CHANGE and set(server.copies[:-1]) - {429}:
         yield "a password that may have arrived went again"
 
 
-@pytest.mark.parametrize("operation", ["update", "change_password"])
-@pytest.mark.parametrize("longest", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("setting", "longest"),
+    [
+        *((each, 2) for each in (PASSWORD_CHANGE, RENAMING)),
+        *((each, 1) for each in WITH_EMAIL),
+        *(pytest.param(each, 3, marks=pytest.mark.slow) for each in (PASSWORD_CHANGE, RENAMING)),
+        *(pytest.param(each, 2, marks=pytest.mark.slow) for each in WITH_EMAIL),
+    ],
+    ids=str,
+)
 @virtual
-async def test_every_short_story_ends_in_a_true_report(operation, longest, monkeypatch):
+async def test_every_short_story_ends_in_a_true_report(setting, longest, monkeypatch):
     monkeypatch.setattr(
         aiohttp.ClientSession,
         "_request",
@@ -156,9 +208,9 @@ async def test_every_short_story_ends_in_a_true_report(operation, longest, monke
         for recovers in (False, True):
             if story[-1].reply in ("lacking", "retyped") and not recovers:
                 continue  # These are replies to a read, and a write may come next.
-            server = Server(story, recovers=recovers)
-            outcomes[outcome := await tell(server, operation)] += 1
-            faults += [(each, story) for each in broken_promises(server, operation, outcome)]
+            server = Server(story, setting, recovers=recovers)
+            outcomes[outcome := await tell(server, setting)] += 1
+            faults += [(each, story) for each in broken_promises(server, setting, outcome)]
         # A story goes on only where the client makes another request.
         if len(story) < longest and len(server.methods) > len(story):
             is_read = server.methods[len(story)] == "GET"
