@@ -47,13 +47,19 @@ def printable(text: str) -> str:
     return " ".join(text.split())
 
 
-class Echo(str):
-    """A string from the server that has a secret in it. It keeps its value, and masks its repr."""
+class Masked(str):
+    """A string that keeps its value, and masks its repr."""
 
     __slots__ = ()
 
     def __repr__(self) -> str:
         return repr(MASK)
+
+
+class Echo(Masked):
+    """A string from the server that has a secret in it."""
+
+    __slots__ = ()
 
 
 def mask_echoes(value: Any) -> Any:

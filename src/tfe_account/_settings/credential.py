@@ -6,6 +6,7 @@ import attrs
 
 from tfe_account._errors import ConfigError
 from tfe_account._shapes import QUOTES
+from tfe_account._text import Masked
 
 
 @attrs.frozen
@@ -37,5 +38,5 @@ def make_credential(token: object, source: str) -> Credential:
     elif " " in token or not token.isprintable():
         problem = "has white space or control characters inside it"
     else:
-        return Credential(token, source, hashlib.sha256(token.encode()).digest())
+        return Credential(Masked(token), source, hashlib.sha256(token.encode()).digest())
     raise ConfigError(f"The token from {source} {problem}.")

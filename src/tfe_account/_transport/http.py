@@ -13,6 +13,7 @@ from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify, check_verify, load_trust
+from tfe_account._text import Masked
 from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
 from tfe_account._transport.send_tracker import SendTracker
@@ -79,7 +80,7 @@ class Transport:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
         headers = dict(self._headers)
         if token:
-            headers["Authorization"] = f"Bearer {token}"
+            headers["Authorization"] = Masked(f"Bearer {token}")
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
         limit = asyncio.timeout(timeout)
@@ -108,6 +109,7 @@ class Transport:
             if not _is_network_failure(error, is_sent_write=request.is_write and exchange.is_sent):
                 if isinstance(error, asyncio.CancelledError):
                     pool.selector.note_cancellation()
+                    error.__traceback__ = None  # Its lines name the reply, which can echo a secret.
                 raise
             exchange.network_failure, exchange.reason = (
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
@@ -135,7 +137,7 @@ async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
     chunks, size = [], 0
     try:
-        async for chunk in response.content.iter_any():  # These are already decompressed.
+        while chunk := await response.content.readany():  # These are already decompressed.
             chunks.append(chunk)
             size += len(chunk)
             if size > _MAX_BODY:
