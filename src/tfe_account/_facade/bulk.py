@@ -72,12 +72,18 @@ def for_each(
     """
     batch = Batch(patience)
 
-    def start(item: T) -> Awaitable[V]:
-        if not inspect.isawaitable(work := operation(item)):
+    async def run(item: T) -> V:
+        def start() -> Awaitable[V]:
+            work = operation(
+                item,  # It is often a token, and no traceback points to this line.
+            )
+            if inspect.isawaitable(work):
+                return work
             raise TypeError("for_each needs an async operation, so it can't use a blocking client.")
-        return work
 
-    return run_bulk(items, lambda item: batch.run(lambda: start(item)), concurrency, lambda r: r)
+        return await batch.run(start)
+
+    return run_bulk(items, run, concurrency, lambda result: result)
 
 
 @contextlib.asynccontextmanager
@@ -91,7 +97,8 @@ async def run_bulk(
         raise ConfigError(
             f"Expected a list or another iterable of items, not {type(items).__name__}."
         )
-    run = _Run(items, operation, check_count("concurrency", concurrency))
+    check_count("concurrency", concurrency)
+    run = _Run(items, operation, concurrency)
 
     async def next_result() -> R:
         return convert(await run.next_result())
@@ -141,16 +148,19 @@ class _Run(Generic[T, V]):
             task = asyncio.create_task(self._work(index, item))
             task.add_done_callback(self._finished.put_nowait)
             self._started[task] = index, item
+            del item  # Or a traceback from the source would show it.
 
     async def _work(self, index: int, item: T) -> Result[T, V]:
+        work = self._operation(item)  # Apart from the `await`, so that no traceback shows the item.
         try:
-            return Result(index=index, item=item, value=await self._operation(item))
+            value = await work
         except AccountError as error:
             return Result(index=index, item=item, error=error)
         except Exception as bug:
             self._bug = self._bug or bug
             self._reader.cancel()
             raise
+        return Result(index=index, item=item, value=value)
 
     async def next_result(self) -> Result[T, V]:
         while not self._is_stopped and (self._started or not self._reader.done()):

@@ -13,6 +13,7 @@ from tfe_account._policy.batch import Batch
 from tfe_account._policy.pacing.spacing import Spacing
 from tfe_account._protocol.account import Account
 from tfe_account._shapes import is_foreign
+from tfe_account._tracebacks import HiddenFrames
 
 
 class Verdict(enum.StrEnum):
@@ -64,7 +65,8 @@ def check_tokens(
 
     async def check(token: str) -> Account | ConfigError:
         try:
-            view = client.with_token(token)
+            with HiddenFrames():
+                view = client.with_token(token)
         except ConfigError as malformed:
             return malformed  # Returned, to tell it from a ConfigError that is about the client.
         if isinstance(token, str) and is_foreign(token.strip()):

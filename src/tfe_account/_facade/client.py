@@ -26,6 +26,7 @@ from tfe_account._settings.numbers import check_seconds
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.tls import Verify
 from tfe_account._settings.token import FoundToken, GivenToken, Token
+from tfe_account._tracebacks import HiddenFrames
 from tfe_account._transport.http import Transport
 
 
@@ -66,21 +67,22 @@ class AccountClient:
     ) -> None:
         if not isinstance(retry, RetryPolicy):
             raise ConfigError("retry must be a RetryPolicy, such as RetryPolicy(attempts=3).")
-        server = resolve_address(address, base_path)
-        transport = Transport(
-            server,
-            headers=resolve_headers({} if headers is None else headers),
-            proxy=resolve_proxy(proxy, server.origin),
-            verify=verify,
-            session=session,
-        )
+        with HiddenFrames():
+            server = resolve_address(address, base_path)
+            transport = Transport(
+                server,
+                headers=resolve_headers({} if headers is None else headers),
+                proxy=resolve_proxy(proxy, server.origin),
+                verify=verify,
+                session=session,
+            )
+            self._token = FoundToken(server.host) if token is None else GivenToken(token)
         shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
         pacers = PerLoop(lambda: Pacer(shared))
         self._state = ClientState(
             transport, pacers, retry, Reporter(on_attempt), HostHealth(server.host)
         )
         self._timeout = check_seconds("timeout", timeout)
-        self._token = FoundToken(server.host) if token is None else GivenToken(token)
         self._is_view = False
 
     @property
@@ -95,7 +97,8 @@ class AccountClient:
         A view needs no closing, and stops working when this client closes.
         """
         view = copy.copy(self)
-        view._token, view._is_view = GivenToken(token), True
+        with HiddenFrames():
+            view._token, view._is_view = GivenToken(token), True
         return view
 
     async def token_source(self) -> str:
@@ -146,7 +149,8 @@ class AccountClient:
         Raises:
             OutcomeUnknownError: Either password may now be the right one. Keep both.
         """
-        _check_strings(current=current, new=new, optional=False)
+        with HiddenFrames():
+            _check_strings(current=current, new=new, optional=False)
         if confirmation is not None and confirmation != new:
             raise ConfigError("The confirmation does not match the new password.")
         change = models.PasswordAttributes(

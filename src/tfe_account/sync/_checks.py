@@ -27,8 +27,10 @@ def check_tokens(
             " For the async client, use tfe_account.check_tokens."
         )
     if isinstance(tokens, str | bytes) or not isinstance(tokens, Iterable):
-        raise ConfigError(f"Expected a list or another iterable, not {type(tokens).__name__}.")
-    return _Audit(client, iter(tokens), concurrency, patience)
+        kind = type(tokens).__name__
+        raise ConfigError(f"Expected a list or another iterable, not {kind}.")
+    source = iter(tokens)  # Unlike a list, it shows no token in a traceback.
+    return _Audit(client, source, concurrency, patience)
 
 
 class _Audit:
@@ -65,6 +67,7 @@ class _Audit:
                 # One at a time, so that a source that fails loses none that it gave.
                 for token in itertools.islice(self._tokens, self._concurrency - under_way):
                     fresh.append(token)
+                    del token  # Or a traceback from the source would show it.
             except Exception as error:
                 self._tokens, failure = iter(()), error
             if not (under_way := under_way + len(fresh)):

@@ -20,6 +20,7 @@ from tfe_account import (
     RetryPolicy,
 )
 from tfe_account._concurrency.loop_thread import LoopThread
+from tfe_account._tracebacks import HiddenFrames
 
 T = TypeVar("T")
 Token = str | Callable[[], Awaitable[str]] | Callable[[], str]
@@ -72,10 +73,9 @@ class AccountClient:
     def with_token(self, token: Token) -> Self:
         """Return a cheap view that acts as another identity. It needs no closing."""
         view = copy.copy(self)
-        view._client, view._parent = (
-            self._client.with_token(_awaitable(token)),
-            self._parent or self,
-        )
+        with HiddenFrames():
+            view._client = self._client.with_token(_awaitable(token))
+        view._parent = self._parent or self
         return view
 
     def token_source(self) -> str:

@@ -1,0 +1,271 @@
+"""loguru prints the value of each variable that a line of a traceback names."""
+
+import asyncio
+import base64
+import re
+
+import aiohttp
+import pytest
+from loguru import logger
+
+from tests.support.dns import by_name
+from tests.support.sockets import proxy, serving
+from tests.support.values import ROOT, until
+from tfe_account import (
+    AccountClient,
+    AccountError,
+    ConfigError,
+    RetryPolicy,
+    check_tokens,
+    for_each,
+    sync,
+)
+from tfe_account.testing import Fault
+
+# Each has "hush" in it, and is short enough for loguru to print whole.
+TOKEN, OLD, NEW, KEY = "hush-token", "hush-old-password", "hush-new-password", "hush"
+PROXY_LOGIN = "me:hush-proxy"
+OF_THE_TESTS = re.compile(rf'.*File "(?:{re.escape(str(ROOT))}/tests|.*/_pytest)/')
+ONCE = RetryPolicy(attempts=1)
+CALLS = {
+    "details": lambda client, **options: client.details(**options),
+    "update": lambda client, **options: client.update(username="grace", **options),
+    "change_password": lambda client, **options: client.change_password(
+        current=OLD, new=NEW, **options
+    ),
+}
+KINDS = pytest.mark.parametrize("kind", [AccountClient, sync.AccountClient], ids=["async", "sync"])
+
+
+def logged(error):
+    """Log the error as loguru does by default, and return all but the tests' own frames."""
+    records = []
+    sink = logger.add(records.append)
+    logger.opt(exception=error).error("It failed")
+    logger.remove(sink)
+    assert "└" in records[0] or not error.__traceback__, "loguru showed no values at all"
+    frames = re.split(r'(?m)^(?=[ >|]*File ")', records[0])
+    return "".join(each for each in frames if not OF_THE_TESTS.match(each))
+
+
+def assert_clean(error):
+    assert_no_secret(logged(error))
+
+
+def assert_no_secret(text):
+    assert "hush" not in text
+    assert base64.b64encode(PROXY_LOGIN.encode()).decode()[:12] not in text
+
+
+async def error_of(kind, call, token=TOKEN, **options):
+    def block():
+        with sync.AccountClient(token, **options) as client:
+            call(client)
+
+    async def wait():
+        async with AccountClient(token, **options) as client:
+            await call(client)
+
+    options = {"headers": {"X-Key": KEY}, "retry": ONCE} | options
+    [error] = await asyncio.gather(
+        wait() if kind is AccountClient else asyncio.to_thread(block), return_exceptions=True
+    )
+    assert isinstance(error, BaseException)
+    return error
+
+
+@pytest.fixture
+def ada(server):
+    return server.add_user("ada", token=TOKEN, password=OLD)
+
+
+@pytest.fixture
+async def network(server, ada):
+    """The options to reach the server by name, through a proxy that takes a password."""
+    async with proxy([]) as url:
+        yield {"address": by_name(server.address), "proxy": url.replace("//", f"//{PROXY_LOGIN}@")}
+
+
+@KINDS
+@pytest.mark.parametrize("operation", CALLS)
+async def test_no_failure_of_a_request_shows_a_secret(server, network, kind, operation):
+    echo = f"{TOKEN} {TOKEN}".encode()
+    faults = [Fault(status=each, body=echo) for each in (200, 302, 401, 422, 429, 500)]
+    for fault in [*faults, Fault(drop=True), Fault(delay=60)]:
+        server._faults.clear()
+        server.inject(*[fault] * 9)
+        error = await error_of(kind, CALLS[operation], timeout=0.3, **network)
+        assert isinstance(error, AccountError)
+        assert_clean(error)
+
+
+@pytest.mark.parametrize("operation", CALLS)
+@pytest.mark.parametrize("waits_for", ["the proxy", "the reply", "the body"])
+async def test_a_cancellation_shows_no_secret(monkeypatch, operation, waits_for):
+    limits = []
+
+    async def stall(head, reader, writer):
+        if waits_for == "the body":
+            writer.write(f"HTTP/1.1 200 OK\r\nA: {KEY}\r\nContent-Length: 99\r\n\r\n{KEY}".encode())
+            await asyncio.sleep(0.1)
+        limits[0].reschedule(0)
+        await reader.read()
+
+    async def call(client):
+        async with asyncio.timeout(None) as limit:
+            limits.append(limit)
+            await CALLS[operation](client)
+
+    monkeypatch.setenv("TFE_TOKEN", TOKEN)
+    async with serving(stall) as url:
+        options = {"address": url}
+        if waits_for == "the proxy":
+            options = {"address": "127.0.0.1:1", "proxy": url.replace("//", f"//{PROXY_LOGIN}@")}
+        error = await error_of(AccountClient, call, None, **options)
+    assert isinstance(error.__cause__, asyncio.CancelledError)
+    assert_clean(error)
+
+
+async def test_closing_the_blocking_client_during_a_call_shows_no_secret(server, ada):
+    server.inject(Fault(delay=60))
+    with sync.AccountClient(TOKEN, address=server.address) as client:
+        call = asyncio.create_task(asyncio.to_thread(CALLS["change_password"], client))
+        await until(lambda: server.requests)
+    with pytest.raises(AccountError) as info:
+        await call
+    assert_clean(info.value)
+
+
+@pytest.mark.parametrize("hook", ["on_request_start", "on_request_headers_sent", "on_request_end"])
+async def test_a_bug_in_a_trace_hook_shows_no_secret(network, hook):
+    async def bug(*_):
+        raise ZeroDivisionError
+
+    getattr(tracing := aiohttp.TraceConfig(), hook).append(bug)
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        for headers in ({"X-Key": KEY}, {}):
+            # Short, so that loguru does not cut the headers off before the secrets.
+            headers = dict.fromkeys(["Accept", "Accept-Encoding", "User-Agent"], "") | headers
+            options = network | {"session": session, "headers": headers}
+            error = await error_of(AccountClient, CALLS["details"], **options)
+            assert isinstance(error, ZeroDivisionError)
+            assert_clean(error)
+
+
+@pytest.mark.parametrize("operation", CALLS)
+async def test_an_error_that_a_trace_hook_logs_shows_no_secret(network, operation):
+    """loguru also prints the frames above the one that caught the error."""
+    records = {}
+
+    async def log(session, context, parameters):
+        try:
+            raise ZeroDivisionError
+        except ZeroDivisionError as error:
+            records[type(parameters)] = logged(error)
+
+    tracing = aiohttp.TraceConfig()
+    for name in dir(tracing):
+        if name.startswith("on_"):
+            getattr(tracing, name).append(log)
+    async with (
+        aiohttp.ClientSession(trace_configs=[tracing]) as session,
+        AccountClient(TOKEN, session=session, headers={"X-Key": KEY}, **network) as client,
+    ):
+        await CALLS[operation](client)
+    assert "aiohttp/client.py" in records[aiohttp.TraceRequestStartParams]
+    for text in records.values():
+        assert_no_secret(text)
+
+
+@KINDS
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"token": f'"{TOKEN}"'},
+        {"token": TOKEN.encode()},
+        {"address": f"https://{PROXY_LOGIN}@localhost"},
+        {"headers": {"X-Key": KEY, "Cookie": KEY}},
+        {"headers": {"X-Key": KEY.encode()}},
+        {"headers": [("X-Key", KEY)]},
+        {"proxy": f"http://{PROXY_LOGIN}/@localhost"},
+        {"proxy": f"http://{PROXY_LOGIN}@localhost".encode()},
+        *({name: "bad"} for name in ("timeout", "retry", "limiter", "on_attempt")),
+        {"verify": None},
+        {"verify": "no such file"},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+async def test_a_bad_option_shows_no_secret(kind, options):
+    usual = {"proxy": f"http://{PROXY_LOGIN}@127.0.0.1:1"}
+    error = await error_of(kind, CALLS["change_password"], **usual | options)
+    assert isinstance(error, ConfigError)
+    assert_clean(error)
+
+
+@KINDS
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda client: client.with_token(f"Bearer {TOKEN}"),
+        lambda client: client.with_token(lambda: asyncio.sleep(0, f"Bearer {TOKEN}")).details(),
+        lambda client: client.change_password(current=OLD, new=None),
+        lambda client: client.change_password(current=OLD.encode(), new=NEW),
+        lambda client: client.change_password(current=OLD, new=NEW, confirmation=OLD),
+        lambda client: client.change_password(current=OLD, new=NEW, timeout=-1),
+    ],
+    ids=range(6),
+)
+async def test_a_bad_argument_shows_no_secret(kind, call):
+    error = await error_of(kind, call)
+    assert isinstance(error, ConfigError)
+    assert_clean(error)
+
+
+def failing_source():
+    yield TOKEN
+    raise ZeroDivisionError
+
+
+async def test_the_errors_of_a_batch_show_no_item(server):
+    async def log_inside(item):
+        try:
+            raise ZeroDivisionError
+        except ZeroDivisionError as error:
+            assert_clean(error)
+
+    tokens = [TOKEN, f"{TOKEN} with a space", f"ghp_{TOKEN}", TOKEN.encode()]
+    async with AccountClient(address=server.address) as client:
+        async with for_each(tokens, lambda token: client.with_token(token).details()) as results:
+            errors = [each.error async for each in results]
+        async with check_tokens(client, tokens) as checks:
+            errors += [each.error async for each in checks]
+        for run in (
+            lambda: for_each([(TOKEN, OLD)], lambda item: 1 / 0),
+            lambda: for_each([TOKEN], lambda item: None),
+            lambda: for_each(failing_source(), log_inside),
+            lambda: for_each([TOKEN], log_inside, concurrency=0),
+            lambda: check_tokens(client, TOKEN),
+        ):
+            with pytest.raises((ZeroDivisionError, TypeError, ConfigError)) as info:
+                async with run() as results:
+                    [each async for each in results]
+            errors.append(info.value)
+    for error in errors:
+        assert_clean(error)
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        (failing_source, {}),
+        (lambda: TOKEN, {}),
+        (lambda: [TOKEN], {"patience": -1}),
+        (lambda: [TOKEN], {"concurrency": 0}),
+    ],
+)
+async def test_the_errors_of_a_blocking_batch_show_no_token(server, source, options):
+    def audit(client):
+        with sync.check_tokens(client, source(), **options) as checks:
+            list(checks)
+
+    assert_clean(await error_of(sync.AccountClient, audit, address=server.address))
