@@ -136,6 +136,61 @@ async def test_a_new_password_that_holds_the_old_one_is_hidden_whole(client, ser
         await client.change_password(current="old secret", new="old secret and its tail")
 
 
+@pytest.mark.parametrize("weak", ["password", "attributes", "data", "current_password", "a/p", "/"])
+@pytest.mark.parametrize(
+    "key", ["password", "current_password", "password_confirmation", "current-password"]
+)
+@pytest.mark.parametrize("is_map", [False, True])
+async def test_a_pointer_to_a_field_of_the_request_stays_whole(client, server, weak, key, is_map):
+    pointer = f"/data/attributes/{key}"
+    errors = {key: ["is weak"]} if is_map else [{"detail": "no", "source": {"pointer": pointer}}]
+    server.inject(Fault(status=422, body=as_bytes({"errors": errors})))
+    with pytest.raises(ValidationError) as info:
+        await client.change_password(current=PASSWORD, new=weak)
+    assert info.value.errors[0].pointer == pointer
+    assert f"[{pointer}]" in str(info.value)
+
+
+async def test_any_other_pointer_is_masked(client, server):
+    server.inject(Fault(status=422, body=as_bytes({"errors": {"password/hunter22": ["no"]}})))
+    with pytest.raises(ValidationError) as info:
+        await client.change_password(current=PASSWORD, new="hunter22")
+    assert info.value.errors[0].pointer == "/data/attributes/password/[redacted]"
+
+
+async def test_a_password_of_one_letter_leaves_the_error_readable(client, server):
+    server.inject(Fault(headers={"X-Request-Id": "a1ba-77aa"}))
+    with pytest.raises(ValidationError) as info:
+        await client.change_password(current="a", new=NEW_PASSWORD)
+    assert info.value.errors[0].title == "invalid attribute"
+    assert info.value.request_id == "a1ba-77aa"
+
+
+@pytest.mark.parametrize(
+    ("secret", "said", "shown"),
+    [
+        ("hunter2", "Hunter2 is weak, as is 'hunter2'.", "* is weak, as is '*'."),
+        ("hunter2", "hunter22 and ahunter2", "hunter22 and ahunter2"),
+        ("hunter22", "hunter222 and ahunter22", "*2 and a*"),
+        ("pw!", "pw!, not pw!x", "*, not pw!x"),
+        ("a b", "new=a+b&old=%22a%20b%22", "new=*&old=%22*%22"),
+        ("abc", r"was\nabc or \u0022abc", r"was\n* or \u0022*"),
+        ("a       ", "a bad name", "* bad name"),
+    ],
+)
+async def test_a_short_secret_is_masked_only_as_a_whole_word(client, server, secret, said, shown):
+    server.inject(Fault(status=422, body=as_bytes({"errors": [said]})))
+    with pytest.raises(ValidationError) as info:
+        await client.change_password(current=secret, new=NEW_PASSWORD)
+    assert info.value.errors[0].detail == shown.replace("*", "[redacted]")
+
+
+async def test_a_short_secret_hides_only_the_fields_that_hold_it_as_a_word(client, ada):
+    ada.password, ada.email = "a", "a@example.com"
+    me = await client.change_password(current="a", new=NEW_PASSWORD)
+    assert "username='ada', email='[redacted]'" in repr(me)
+
+
 def test_reprs_hold_no_secrets():
     client = AccountClient(TOKEN)
     body = PasswordAttributes(

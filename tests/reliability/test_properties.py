@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from tests.support.awkward_inputs import READERS, build
 from tests.support.values import TOKEN, as_bytes, document, everything_in
 from tfe_account import Account, AccountError, ConfigError, RetryPolicy, ValidationError, sync
+from tfe_account._policy.sender import READ
 from tfe_account._protocol.messages import Exchange
 from tfe_account._protocol.quota import read_quota
 from tfe_account._protocol.replies import ReplyContext, read_reply
@@ -100,7 +101,7 @@ dates = made_of(
     bodies,
 )
 def test_any_reply_gives_an_account_or_an_account_error(status, headers, body):
-    context = ReplyContext("details on host", TOKEN, (TOKEN,), False, lambda path: None)
+    context = ReplyContext("details on host", TOKEN, (TOKEN,), READ, lambda path: None)
     result = read_reply(Exchange(status, headers, body), context)
     quota = read_quota(headers)
     assert quota is None or quota.limit >= 1

@@ -143,7 +143,7 @@ class Sender:
         if is_substitute:
             where += ": the change was held back, and a read went in its place"
         token, warn = self._credential.token, self._state.reporter.warn_unreadable
-        context = ReplyContext(where, token, self._secrets, request.is_write, warn)
+        context = ReplyContext(where, token, self._secrets, request, warn)
         return read_reply(exchange, context)
 
     def _note_throttle(self, error: RateLimitError) -> float:

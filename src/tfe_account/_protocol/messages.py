@@ -1,6 +1,7 @@
 """The request that the transport is given, and the record of what became of it."""
 
 import enum
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,6 +24,15 @@ class Request:
     change: Change = attrs.Factory(dict)
     """Without the secrets, and empty unless the operation can be read back."""
     is_write: bool = attrs.Factory(lambda self: self.operation.method != "GET", takes_self=True)
+
+    def has_field(self, pointer: str) -> bool:
+        """Tell whether a JSON pointer names a part of the body. A server may write `-` for `_`."""
+        first, *keys = pointer.replace("-", "_").split("/")
+        part = json.loads(self.body or "null")
+        for key in keys:
+            members = part if isinstance(part, dict) else {}
+            part = {name.replace("-", "_"): each for name, each in members.items()}.get(key)
+        return not first and part is not None
 
     @property
     def can_read_back(self) -> bool:

@@ -12,7 +12,7 @@ from tfe_account._errors import AccountError, ErrorDetail, UnexpectedResponseErr
 from tfe_account._generated.models import ErrorObject
 from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
-from tfe_account._protocol.messages import Exchange, NetworkFailure
+from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._protocol.quota import read_retry_after, read_throttle
 from tfe_account._protocol.rejection import advice_for_403, why_401_is_inconclusive
 from tfe_account._protocol.secrets import Secrets, quote
@@ -36,7 +36,7 @@ class ReplyContext:
     """Begins the message of an error, such as `update on app.terraform.io`."""
     token: str
     secrets: Secrets
-    is_write: bool
+    request: Request
     on_unreadable: Callable[[str], None]
     """Is told the path of each optional field that has the wrong type."""
 
@@ -71,14 +71,14 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
     if not 400 <= status < 600:
         return UnexpectedResponseError(message(f"HTTP {status}, which the API does not use"))
 
-    details = _read_details(exchange.body, secrets)
+    details = _read_details(exchange.body, context)
     words = "; ".join(filter(None, map(_describe, details)))
     if not words and bodies.is_markup(exchange.body):
         words = "an HTML page"
     problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
     why_inconclusive = why_401_is_inconclusive(exchange, context.token) if status == 401 else None
     if status == 403:
-        text = message(problem, advice_for_403(exchange, is_write=context.is_write))
+        text = message(problem, advice_for_403(exchange, is_write=context.request.is_write))
     else:
         text = message(problem, why_inconclusive or _ADVICE.get(status, ""))
     facts: dict[str, Any] = {
@@ -105,12 +105,18 @@ def _describe(detail: ErrorDetail) -> str:
     return f"{words} [{detail.pointer}]" if words and detail.pointer else words
 
 
-def _read_details(body: bytes, secrets: Secrets) -> list[ErrorDetail]:
+def _read_details(body: bytes, context: ReplyContext) -> list[ErrorDetail]:
     def clean(text: str | None) -> str | None:
-        return None if text is None else quote(text, secrets)
+        return None if text is None else quote(text, context.secrets)
+
+    def clean_pointer(pointer: str | None) -> str | None:
+        # The name of our own field is no echo, even if the new password is "password".
+        return pointer if pointer and context.request.has_field(pointer) else clean(pointer)
 
     return [
-        ErrorDetail(title=clean(each.title), detail=clean(each.detail), pointer=clean(each.pointer))
+        ErrorDetail(
+            title=clean(each.title), detail=clean(each.detail), pointer=clean_pointer(each.pointer)
+        )
         for each in itertools.islice(_details_in(body), _MOST_DETAILS)
     ]
 

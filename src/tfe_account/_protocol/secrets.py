@@ -4,6 +4,7 @@ import html
 import json
 import re
 from collections.abc import Iterator
+from itertools import starmap
 from typing import Any
 from urllib.parse import quote_plus
 
@@ -12,18 +13,26 @@ from tfe_account._text import MASK, Echo, printable
 Secrets = tuple[str, ...]
 
 _LONGEST_QUOTE = 300
+# A shorter secret is part of many words by chance, so it counts only as a word of its own.
+_SHORTEST_INSIDE_A_WORD = 8
+_WORD_START = r"(?:(?<!\w)|(?<=%\w\w)|(?<=\\\w)|(?<=\\u\w{4}))"  # Or after an escape, such as %22.
 
 
 def quote(text: str, secrets: Secrets) -> str:
     """Make the server's words fit for a message: no secrets, one line, and not too long."""
     folded = text.casefold()
-    spellings = {spelling for secret in secrets for spelling in _spellings(secret)}
-    if found := [each for each in spellings if each and each.casefold() in folded]:
+    spellings = {(each, secret) for secret in secrets for each in _spellings(secret) if each}
+    if found := [(each, secret) for each, secret in spellings if each.casefold() in folded]:
         # The longest goes first, since a new password often holds the old one.
-        pattern = "|".join(map(re.escape, sorted(found, key=len, reverse=True)))
-        text = re.sub(pattern, MASK, text, flags=re.IGNORECASE)
+        found.sort(key=lambda pair: len(pair[0]), reverse=True)
+        text = re.sub("|".join(starmap(_pattern, found)), MASK, text, flags=re.IGNORECASE)
     # Cutting comes last, or it could leave half a secret that no longer matches.
     return printable(text[:_LONGEST_QUOTE]) + ("..." if len(text) > _LONGEST_QUOTE else "")
+
+
+def _pattern(spelling: str, secret: str) -> str:
+    is_short = min(len(spelling), len(secret)) < _SHORTEST_INSIDE_A_WORD
+    return rf"{_WORD_START}{re.escape(spelling)}(?!\w)" if is_short else re.escape(spelling)
 
 
 def _spellings(secret: str) -> Iterator[str]:
@@ -52,6 +61,9 @@ def conceal(value: Any, secrets: Secrets) -> Any:
         return {conceal(key, secrets): conceal(item, secrets) for key, item in value.items()}
     if isinstance(value, list):
         return [conceal(item, secrets) for item in value]
-    if isinstance(value, str) and any(secret and secret in value for secret in secrets):
+    if isinstance(value, str) and any(
+        secret and secret in value and re.search(_pattern(secret, secret), value)
+        for secret in secrets
+    ):
         return Echo(value)
     return value
