@@ -69,6 +69,8 @@ class UnauthorizedError(APIError):
     is_token_rejected: bool = True
     """Whether the API refused this very token. If not, keep the token: a gateway may have answered
     for the API, or what was sent is not a whole token of this API."""
+    is_token_defective: bool = False
+    """Whether the API refused what was sent, but that is not a whole token of this API."""
     _usual_status = 401
 
     def __init__(
@@ -79,9 +81,11 @@ class UnauthorizedError(APIError):
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
         is_token_rejected: bool = True,
+        is_token_defective: bool = False,
     ) -> None:
         super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.is_token_rejected = is_token_rejected
+        self.is_token_defective = is_token_defective
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
         vars(self).update(state or {})

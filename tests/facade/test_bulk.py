@@ -245,7 +245,9 @@ async def test_rejected_means_that_the_api_refused_this_very_token(
     assert check.verdict == ("unknown" if reason else "rejected")
     assert check.error.status == 401
     assert (reason or "wrong, expired") in str(check.error)
-    assert pickle.loads(pickle.dumps(check.error)).is_token_rejected is (reason is None)
+    error = pickle.loads(pickle.dumps(check.error))
+    assert error.is_token_rejected is (reason is None)
+    assert error.is_token_defective is (reason not in (None, "gateway"))
 
 
 async def test_a_token_of_another_service_is_never_sent(client, server):

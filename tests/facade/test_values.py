@@ -194,6 +194,7 @@ def test_pickles_of_each_release_load_whole(released):
 def test_a_pickled_401_still_says_whether_a_gateway_sent_it():
     refusals = load(2)["refusals"]
     assert [refusals[each].is_token_rejected for each in ("api", "gateway")] == [True, False]
+    assert not any(each.is_token_defective for each in refusals.values())
 
 
 def test_a_field_added_since_a_pickle_reads_as_its_default(released):

@@ -6,9 +6,9 @@ from typing import Any
 from tfe_account._protocol import bodies
 from tfe_account._protocol.codec import ShapeError
 from tfe_account._protocol.messages import Exchange
-from tfe_account._shapes import MARKER, defect_of
+from tfe_account._shapes import MARKER
 
-_FROM_GATEWAY = (
+FROM_GATEWAY = (
     "This looks like the answer of a gateway in front of the API, so it says nothing of the token."
     " Check the address, and the gateway's rules or headers."
 )
@@ -16,25 +16,25 @@ _MANAGED_USER = "The likely cause is that an identity provider manages the user.
 _OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
 
 
-def why_401_is_inconclusive(exchange: Exchange, token: str) -> str | None:
-    """Say why the token may be live all the same, if there is a reason."""
+def is_gateways_401(exchange: Exchange, token: str) -> bool:
     headers = exchange.headers
     challenges = (value for name, value in headers.items() if name.lower() == "www-authenticate")
     is_page = bodies.is_markup(exchange.body) or "html" in headers.get("Content-Type", "").lower()
     if is_page or any(map(_OTHER_LOGIN.search, challenges)):
-        return _FROM_GATEWAY
+        return True
     # A compatible server, whose tokens have other shapes, refuses them in plain text.
     may_be_compatible = token and MARKER not in token
-    if not may_be_compatible and not _is_apis_document(exchange.body):
-        return _FROM_GATEWAY
-    reason = defect_of(token)
-    return reason and f"The token may be live all the same: {reason}."
+    return not may_be_compatible and not _is_apis_document(exchange.body)
+
+
+def has_apis_errors(exchange: Exchange) -> bool:
+    # The body of the API's 403 has never been seen, so any of its error formats will do.
+    return bool(_errors_in(exchange.body))
 
 
 def advice_for_403(exchange: Exchange, *, is_write: bool) -> str:
-    # The body of the API's 403 has never been seen, so any of its error formats will do.
-    if not _errors_in(exchange.body):
-        return _FROM_GATEWAY
+    if not has_apis_errors(exchange):
+        return FROM_GATEWAY
     return _MANAGED_USER if is_write else ""
 
 

@@ -14,8 +14,9 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._protocol.quota import read_retry_after, read_throttle
-from tfe_account._protocol.rejection import advice_for_403, why_401_is_inconclusive
+from tfe_account._protocol.rejection import FROM_GATEWAY, advice_for_403, is_gateways_401
 from tfe_account._protocol.secrets import Secrets, quote
+from tfe_account._shapes import defect_of
 
 _MOST_DETAILS = 20
 _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants a login."
@@ -76,23 +77,30 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
     if not words and bodies.is_markup(exchange.body):
         words = "an HTML page"
     problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
-    why_inconclusive = why_401_is_inconclusive(exchange, context.token) if status == 401 else None
-    if status == 403:
-        text = message(problem, advice_for_403(exchange, is_write=context.request.is_write))
-    else:
-        text = message(problem, why_inconclusive or _ADVICE.get(status, ""))
+    text = message(problem, _advice(status, exchange, context))
     facts: dict[str, Any] = {
         "status": status,
         "errors": details,
         "request_id": read_request_id(exchange, secrets),
     }
     if status == 401:
-        return _errors.UnauthorizedError(text, **facts, is_token_rejected=not why_inconclusive)
+        if is_gateways_401(exchange, context.token):
+            text, facts["is_token_rejected"] = message(problem, FROM_GATEWAY), False
+        elif defect := defect_of(context.token):
+            text = message(problem, f"The token may be live all the same: {defect}.")
+            facts |= {"is_token_rejected": False, "is_token_defective": True}
+        return _errors.UnauthorizedError(text, **facts)
     if status == 429:
         return _errors.RateLimitError(text, **facts, retry_after=read_throttle(exchange.headers))
     if status >= 500:
         return _errors.ServerError(text, **facts, retry_after=read_retry_after(exchange.headers))
     return _CLASSES.get(status, _errors.APIError)(text, **facts)
+
+
+def _advice(status: int, exchange: Exchange, context: ReplyContext) -> str:
+    if status == 403:
+        return advice_for_403(exchange, is_write=context.request.is_write)
+    return _ADVICE.get(status, "")
 
 
 def read_request_id(exchange: Exchange, secrets: Secrets) -> str | None:
