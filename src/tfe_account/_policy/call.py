@@ -133,7 +133,7 @@ class Call:
             could_show = is_shown is not None and not may_be_hidden
             self._uncertainty = after_read_back(self._uncertainty, could_show=could_show)
             # The last read starts while there is still time for its reply.
-            spare = self._sender.time_left() - self._state.reply_times.allowance()
+            spare = self._sender.time_left() - self._sender.reply_times.allowance()
             may_show_later = self._uncertainty is Uncertainty.RUNNING and could_show
             if not may_show_later or reads == policy.attempts or spare <= 0:
                 return None

@@ -14,7 +14,6 @@ from tfe_account._policy.circuit_breaker import HostHealth
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.pacing.budget import PacedRequest
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
-from tfe_account._policy.reply_times import ReplyTimes
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._policy.uncertainty import UnconfirmedUpdates
 from tfe_account._protocol.account import Account
@@ -39,7 +38,6 @@ class ClientState:
     host: HostHealth
     """For the calls outside any batch."""
     unconfirmed: UnconfirmedUpdates = attrs.Factory(UnconfirmedUpdates)
-    reply_times: ReplyTimes = attrs.Factory(ReplyTimes)
 
 
 @attrs.define(repr=False)
@@ -65,6 +63,7 @@ class Sender:
         self.where = f"{request.operation.name} on {state.transport.address.host}"
         self._state = state
         self._pool, self._pacer = state.transport.pool(), state.pacers.get()
+        self.reply_times = state.transport.reply_times
         self._secrets = request.secrets + state.transport.secrets
         self.now = self._pool.loop.time
         self._timeout, self._deadline = timeout, self.now() + timeout
@@ -118,7 +117,7 @@ class Sender:
             self._update_breaker(exchange, result, started)
             if isinstance(result, Account):
                 user_id = result.id
-                self._state.reply_times.note(ended - started, is_write=request.is_write)
+                self.reply_times.note(ended - started, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 wait = self._note_throttle(result)
         finally:
@@ -200,7 +199,7 @@ class Sender:
         if request.is_write:
             # A write sent too late for its reply would end with an unknown outcome. One that has
             # hardly queued goes anyway, or a few slow replies could stop all later writes.
-            needed = min(self._state.reply_times.allowance(), 0.9 * self._timeout)
+            needed = min(self.reply_times.allowance(), 0.9 * self._timeout)
         if left <= needed:
             raise self.out_of_time("Too little time was left to send the request.")
         return min(left, self._state.retry.attempt_timeout)

@@ -16,6 +16,7 @@ from tfe_account._settings.tls import Verify, check_verify, load_trust
 from tfe_account._text import Masked
 from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
+from tfe_account._transport.reply_times import ReplyTimes
 from tfe_account._transport.send_tracker import SendTracker
 
 _MAX_BODY = 1024 * 1024
@@ -42,6 +43,7 @@ class Transport:
         https = address.origin.scheme == "https"
         self.address = address
         self.secrets = header_secrets(headers) + (proxy.secrets if proxy else ())
+        self.reply_times = ReplyTimes()
         self._urls = {each.name: address.url_of(each.path) for each in OPERATIONS}
         self._proxy_url = proxy.url if proxy else None
         # The proxy's credentials go on the CONNECT if there is one, and never into its tunnel.

@@ -14,6 +14,10 @@ class ReplyTimes:
     def note(self, seconds: float, *, is_write: bool) -> None:
         self._seconds[is_write].append(seconds)
 
+    def median(self, *, is_write: bool) -> float:
+        """Until a reply of this kind has come, the other kind stands in for it."""
+        return statistics.median(self._seconds[is_write] or self._seconds[not is_write] or [0.0])
+
     def allowance(self) -> float:
         """Return the seconds to allow a reply: twice the usual, to cover most."""
-        return 2 * statistics.median(self._seconds[True] or self._seconds[False] or [0.0])
+        return 2 * self.median(is_write=True)
