@@ -148,7 +148,10 @@ class TransportError(AccountError):
 
 
 class DeadlineError(AccountError, TimeoutError):
-    """The call's timeout ran out, or left no room for another attempt."""
+    """The call's timeout ran out, or left no room for another attempt.
+
+    Its `__cause__` is a `RateLimitError` if queueing for the rate limit used the time up.
+    """
 
 
 class UnexpectedResponseError(AccountError):

@@ -140,9 +140,7 @@ class Call:
             await asyncio.sleep(min(backoff_wait(policy, reads + 1), spare))
 
     def _out_of_time(self, failure: AccountError) -> DeadlineError:
-        error = self._sender.out_of_time(self._without_prefix(failure))
-        error.__cause__ = failure
-        return error
+        return self._sender.out_of_time(self._without_prefix(failure), cause=failure)
 
     def _outcome_unknown(self, last: BaseException) -> OutcomeUnknownError:
         first, then = self._without_prefix(self._cause), self._without_prefix(last)

@@ -69,6 +69,7 @@ class Sender:
         self._timeout, self._deadline = timeout, self.now() + timeout
         self._call_id = object()  # For the breaker to keep. The sender itself holds secrets.
         self._attempts = self._throttled = 0
+        self._has_queued_too_long = False  # For the rate limit, leaving no time for a reply.
         self.batch = batch.current_batch(self._pool.loop)
         self.host = self.batch.host(state.transport.address) if self.batch else state.host
 
@@ -189,9 +190,13 @@ class Sender:
         """A wait at a circuit breaker uses up the batch's patience, not the call's timeout."""
         self._deadline = self.now() + left
 
-    def out_of_time(self, detail: str) -> DeadlineError:
+    def out_of_time(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
         limit = f"not done within the {self._timeout:g} s timeout"
-        return DeadlineError(f"{self.where}: {limit}: {detail}")
+        error = DeadlineError(f"{self.where}: {limit}: {detail}")
+        if self._has_queued_too_long:
+            cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
+        error.__cause__ = cause
+        return error
 
     def _time_for(self, request: Request) -> float:
         """Return the seconds for an attempt that begins now, if it is not too late for one."""
@@ -205,6 +210,7 @@ class Sender:
         return min(left, self._state.retry.attempt_timeout)
 
     async def _wait_for_permit(self, paced: PacedRequest) -> None:
+        began, self._has_queued_too_long = self.now(), True  # Unless a permit comes in good time.
         try:
             await self._within(
                 self._pacer.acquire(paced, self._deadline), "queueing for the rate limit"
@@ -215,6 +221,8 @@ class Sender:
                 " the call's timeout. Try again later, or allow a longer timeout.",
                 retry_after=pause.seconds,
             ) from None
+        waited, needed = self.now() - began, self.reply_times.allowance()
+        self._has_queued_too_long = self.time_left() <= min(waited, needed)
 
     async def _within(self, work: Awaitable[T], doing: str) -> T:
         try:

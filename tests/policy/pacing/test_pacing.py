@@ -5,7 +5,15 @@ import asyncio
 import pytest
 
 from tests.support.simulation import World, long_tail, reads, virtual
-from tfe_account import ConfigError, DeadlineError, RateLimitError, check_tokens
+from tests.support.values import CALLS
+from tfe_account import (
+    Account,
+    ConfigError,
+    DeadlineError,
+    RateLimitError,
+    TransportError,
+    check_tokens,
+)
 from tfe_account._protocol.messages import Exchange
 from tfe_account.testing._limits import RateLimit
 
@@ -309,3 +317,43 @@ async def test_a_limit_that_appears_later_is_followed():
     await client.details()
     await reads(client, 50)
     assert world.count(429) == 0
+
+
+@pytest.mark.parametrize("timeout", [2.0, 2.09, 2.12, 2.3])
+@pytest.mark.parametrize("operation", ["details", "update"])
+@virtual
+async def test_a_deadline_that_the_queue_used_up_has_the_rate_limit_as_its_cause(
+    operation, timeout
+):
+    world = World()
+    client = world.client(world.user("ada").token, timeout=timeout)
+    calls = (CALLS[operation](client) for _ in range(200))
+    errors = [
+        e for e in await asyncio.gather(*calls, return_exceptions=True) if type(e) is not Account
+    ]
+    assert {(type(each), type(each.__cause__)) for each in errors} == {
+        (DeadlineError, RateLimitError)
+    }
+
+
+@virtual
+async def test_a_deadline_that_the_server_used_up_is_not_blamed_on_the_rate_limit():
+    world = World()
+    client = world.client(world.user("ada").token, timeout=10)
+    await client.details()
+    world.outage, world.is_silent = (0, 99), True
+    errors = await asyncio.gather(*(client.details() for _ in range(200)), return_exceptions=True)
+    assert {(type(each), type(each.__cause__)) for each in errors} == {
+        (DeadlineError, TransportError)
+    }
+
+
+@virtual
+async def test_a_short_wait_in_the_queue_is_not_blamed_for_a_slow_server():
+    world = World()
+    world.service = lambda: 6
+    client = world.client(world.user("ada").token, timeout=10)
+    await client.details()
+    world.service = lambda: 60
+    errors = await asyncio.gather(*(client.details() for _ in range(60)), return_exceptions=True)
+    assert {type(each.__cause__) for each in errors} == {TransportError}
