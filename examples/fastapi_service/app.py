@@ -17,6 +17,8 @@ from pydantic import BaseModel
 import tfe_account
 from tfe_account import Account, AccountClient, AccountError
 
+LONGEST_TOKEN = 4096  # A server refuses a much longer header before it looks at the token.
+
 
 @contextlib.asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -32,10 +34,10 @@ async def callers_view(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials, Depends(HTTPBearer())]
 ) -> AccountClient:
     client: AccountClient = request.app.state.accounts
-    try:
-        return client.with_token(bearer.credentials)
-    except tfe_account.ConfigError:
-        raise HTTPException(401, "The token is malformed.") from None
+    if len(bearer.credentials) <= LONGEST_TOKEN:
+        with contextlib.suppress(tfe_account.ConfigError):
+            return client.with_token(bearer.credentials)
+    raise HTTPException(401, "The token is malformed.")
 
 
 Caller = Annotated[AccountClient, Depends(callers_view)]
@@ -64,13 +66,19 @@ async def explain(request: Request, error: AccountError) -> JSONResponse:
     match error:
         case tfe_account.UnauthorizedError(is_token_rejected=True):
             status, detail = 401, "The token was rejected."
-        case tfe_account.NotFoundError():
+        case tfe_account.UnauthorizedError(is_token_defective=True):
+            status, detail = 401, "That is not a whole Terraform token."
+        # The API gives each of its errors a title. A gateway's 404 has none.
+        case tfe_account.NotFoundError() if any(each.title for each in error.errors):
             status, detail = 403, "The token may not do this."
         case tfe_account.ValidationError():
             status, detail = 422, "; ".join(each.detail or "Invalid" for each in error.errors)
-        case tfe_account.RateLimitError():
+        case (
+            tfe_account.RateLimitError(retry_after=wait)
+            | tfe_account.DeadlineError(__cause__=tfe_account.RateLimitError(retry_after=wait))
+        ):
             status, detail = 429, "Too many requests."
-            headers["Retry-After"] = str(math.ceil(error.retry_after or 1))
+            headers["Retry-After"] = str(math.ceil(wait or 1))
         case tfe_account.OutcomeUnknownError():
             # Not a 5xx, which proxies and clients would retry blindly.
             status, detail = 409, "The change may have been applied. Read /me before trying again."

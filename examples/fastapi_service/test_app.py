@@ -1,9 +1,12 @@
 """How to test a service of your own against `tfe_account.testing`."""
 
+import asyncio
+
 import httpx
 import pytest
 
 from examples.fastapi_service.app import app, lifespan
+from tfe_account import AccountClient
 from tfe_account.testing import FakeServer, Fault
 
 
@@ -33,9 +36,38 @@ async def test_each_caller_acts_on_their_own_account(call):
     assert other["unconfirmed_email"] is None
 
 
-@pytest.mark.parametrize("token", ["revoked", "two words"])
+CUT_SHORT = "abcdefghijklmn.atlasv1.short"
+
+
+@pytest.mark.parametrize(
+    "token",
+    ["revoked", "two words", CUT_SHORT, "ghp_of_GitHub", "at-0123456789abcdef", "x" * 9000],
+    ids=lambda token: token[:20],
+)
 async def test_a_bad_token_is_a_401(call, token):
     assert (await call("GET", token)).status_code == 401
+
+
+@pytest.mark.parametrize("token", ["token-of-ada", CUT_SHORT])
+async def test_a_gateways_401_is_not_the_callers_fault(call, terraform, token):
+    terraform.inject(Fault(status=401, body=b"<html>Sign in</html>"))
+    assert (await call("GET", token)).status_code == 502
+
+
+async def test_a_caller_who_outruns_their_rate_limit_gets_429(call, terraform):
+    one_a_second = Fault(headers={"X-RateLimit-Limit": "1"})
+    terraform.inject(*[one_a_second] * 9)
+    async with AccountClient(timeout=1.5) as app.state.accounts:
+        await call("GET", "token-of-ada")
+        responses = await asyncio.gather(*(call("GET", "token-of-ada") for _ in range(8)))
+    assert {each.status_code for each in responses} <= {200, 429}
+    assert responses[-1].headers["Retry-After"] == "1"
+
+
+async def test_a_server_that_hangs_is_a_504(call, terraform):
+    terraform.inject(Fault(delay=60))
+    async with AccountClient(timeout=0.2) as app.state.accounts:
+        assert (await call("GET", "token-of-ada")).status_code == 504
 
 
 async def test_a_refused_value_comes_with_the_reason(call):
@@ -50,6 +82,7 @@ async def test_a_refused_value_comes_with_the_reason(call):
         ([Fault(drop=True, after_write=True)], 200),
         ([Fault(drop=True, after_write=True), Fault(status=404)], 409),
         ([Fault(status=404)], 403),
+        ([Fault(status=404, body=b"404 page not found")], 502),
         ([Fault(status=429, headers={"Retry-After": "60"})], 429),
         ([Fault(status=302)], 502),
     ],
