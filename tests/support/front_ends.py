@@ -12,7 +12,7 @@ from tfe_account.testing import FakeServer
 
 class FrontEnds(FakeServer):
     """Listens at each of `peers`. Those in `failing` apply no write, and give that status, or
-    "hang" for ever, or "drop" the connection.
+    "hang" for ever, or "drop" the connection, or fail only "writes", or fail "by turns".
     """
 
     def __init__(self, **options: Any) -> None:
@@ -47,6 +47,10 @@ class FrontEnds(FakeServer):
         match self.failing.get(peer):
             case int(status):
                 return web.Response(status=status)
+            case "writes" if request.method != "GET":
+                return web.Response(status=503)
+            case "by turns" if self.hits.count(peer) % 2:
+                return web.Response(status=502)
             case "hang":
                 await asyncio.Event().wait()
             case "drop":

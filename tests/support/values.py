@@ -64,6 +64,11 @@ async def until(condition):
             await asyncio.sleep(0.005)
 
 
+async def longer_than_any_reply(events):
+    """An attempt that is cancelled after this counts as failed."""
+    await asyncio.sleep(max((each.duration for each in events), default=0) + 0.002)
+
+
 @contextlib.asynccontextmanager
 async def running_python(*arguments):
     """Yield a child process, and kill it afterwards."""

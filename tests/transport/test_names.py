@@ -13,17 +13,17 @@ from tests.support.dns import by_name, resolving
 from tests.support.front_ends import FrontEnds
 from tests.support.processes import free_port
 from tests.support.sockets import proxy, serving
-from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, until
+from tests.support.values import CALLS, PASSWORD, QUICK, TOKEN, longer_than_any_reply, until
 from tfe_account import (
     AccountClient,
     AccountError,
+    APIError,
     ConfigError,
     DeadlineError,
     OutcomeUnknownError,
     RetryPolicy,
     ServerError,
     TransportError,
-    UnauthorizedError,
     for_each,
 )
 from tfe_account.testing import Fault
@@ -70,10 +70,11 @@ async def errors_of_batch(client, server, operation, count, concurrency):
         return Counter([type(each.error) async for each in results if each.error])
 
 
-async def cancel_if_it_hangs(call, server):
+async def cancel_if_it_hangs(call, server, events):
     before, task = len(server.hits), asyncio.create_task(call)
     await until(lambda: len(server.hits) > before)
     if server.failing.get(server.hits[-1]) == "hang":
+        await longer_than_any_reply(events)
         task.cancel()
     with contextlib.suppress(asyncio.CancelledError):
         await task
@@ -136,7 +137,7 @@ async def test_a_retry_takes_none_of_the_idle_connections_to_a_failing_address(
     await asyncio.gather(*(client.details() for _ in range(9)))
     server.failing[server.peers[0]] = 502
     await client.details()
-    assert failures(events) == 2  # The first is forgiven.
+    assert failures(events) == 2  # One failure does not eject it.
     assert len(server.connections) == 9 + 2
 
 
@@ -174,19 +175,19 @@ async def test_a_token_that_draws_500_does_not_strand_later_calls_on_a_failing_a
 
 @pytest.mark.parametrize("warmth", [0, 1, 9])
 async def test_calls_that_their_caller_times_out_leave_an_address_that_hangs(
-    client, server, warmth
+    client, server, events, warmth
 ):
     await asyncio.gather(*(client.details() for _ in range(warmth)))
     server.failing[server.peers[0]] = "hang"
     for _ in range(6):
-        await cancel_if_it_hangs(client.details(), server)
+        await cancel_if_it_hangs(client.details(), server, events)
     assert server.hits[warmth:].count(server.peers[0]) == (2 if warmth else 1)
 
 
-async def test_one_cancelled_call_costs_only_its_own_connection(client, server, look_ups):
+async def test_one_cancelled_call_costs_only_its_own_connection(client, server, events, look_ups):
     await asyncio.gather(*(client.details() for _ in range(9)))
     server.failing[server.peers[0]] = "hang"
-    await cancel_if_it_hangs(client.details(), server)
+    await cancel_if_it_hangs(client.details(), server, events)
     server.failing.clear()
     await asyncio.gather(*(client.details() for _ in range(9)))
     assert set(server.hits) == {server.peers[0]}
@@ -194,7 +195,21 @@ async def test_one_cancelled_call_costs_only_its_own_connection(client, server, 
     assert len(look_ups) == 1
 
 
-async def test_cancelled_calls_leave_the_busy_connections_open(client, server):
+async def test_calls_cancelled_before_a_reply_is_due_cost_only_their_own_connections(
+    client, server
+):
+    server.inject(*[Fault(delay=1)] * 9, *[Fault(delay=600)] * 2)
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    cancelled = asyncio.gather(client.details(), client.details())
+    await until(lambda: len(server.hits) == 11)
+    cancelled.cancel()
+    await asyncio.gather(cancelled, return_exceptions=True)
+    await asyncio.gather(*(client.details() for _ in range(7)))
+    assert len(server.connections) == 9
+
+
+async def test_cancelled_calls_leave_the_only_address_its_busy_connections(client, server, answer):
+    del answer[1:]
     server.inject(*[Fault(delay=600)] * 2, *[Fault(delay=0.5)] * 7)
     cancelled = asyncio.gather(client.details(), client.details())
     await until(lambda: len(server.hits) == 2)
@@ -208,25 +223,57 @@ async def test_cancelled_calls_leave_the_busy_connections_open(client, server):
 
 @pytest.mark.parametrize("stray", [Fault(status=503), Fault(status=502), Fault(drop=True)])
 @pytest.mark.parametrize("other", [403, 500])
-async def test_a_working_address_is_forgiven_one_stray_failure_at_a_time(
-    client, server, stray, other
-):
+async def test_a_working_address_is_kept_through_scattered_failures(client, server, stray, other):
     server.failing = dict.fromkeys(server.peers[1:], other)
-    server.inject(*[Fault(), stray] * 3)
-    for _ in range(5):
+    server.inject(*[Fault(), Fault(), stray] * 5)
+    for _ in range(11):
         await client.details()
     assert set(server.hits) == {server.peers[0]}
 
 
-async def test_a_reply_on_an_open_connection_ends_an_ejection(client, server):
+async def test_updates_get_past_an_address_that_reads_but_fails_writes(client, server, ada):
     await client.details()
-    server.inject(*[Fault(status=503)] * 2)
-    for _ in range(2):
-        with pytest.raises(OutcomeUnknownError):
-            await CALLS["change_password"](client)
-    await asyncio.create_task(client.details())
-    await CALLS["change_password"](client)
-    assert set(server.hits) == {server.peers[0]}
+    server.failing[server.peers[0]] = "writes"
+    for name in "abcd":
+        assert (await client.update(username=name)).username == ada.username == name
+
+
+@pytest.mark.parametrize(
+    ("trouble", "reads", "unknown"), [("writes", 1, 2), ("by turns", 0, 3), (502, 0, 2)]
+)
+async def test_password_changes_soon_leave_an_address_that_also_works_at_times(
+    client, server, ada, trouble, reads, unknown
+):
+    await client.details()
+    server.failing[server.peers[0]] = trouble
+    errors = []
+    for _ in range(20):
+        for _ in range(reads):
+            await client.details()
+        try:
+            await client.change_password(current=ada.password, new=f"{ada.password}!")
+        except OutcomeUnknownError as error:
+            errors.append(error)
+    assert len(errors) == unknown
+
+
+async def test_an_ejection_retires_the_connections_to_that_address(client, server):
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    server.failing[server.peers[0]] = 502
+    await client.details()
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    assert server.hits[9:].count(server.peers[0]) == 2
+
+
+async def test_calls_do_not_go_back_to_a_failed_address_while_theirs_works(
+    client, server, monkeypatch
+):
+    server.failing[server.peers[0]] = 502
+    await client.details()
+    for seconds in (61, 121, 3600):
+        monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(seconds))
+        await client.update(username="ada")
+    assert server.hits[1:] == [server.peers[1]] * 4
 
 
 async def test_an_address_that_refuses_a_connection_is_not_forgiven(client, server):
@@ -260,27 +307,42 @@ async def test_an_address_that_times_out_is_not_forgiven(connect, server, events
 
 
 @pytest.mark.parametrize("status", [302, 403, 404])
-async def test_an_address_that_refuses_every_call_is_met_for_a_minute_at_most(
-    client, server, monkeypatch, status
-):
-    server.failing = dict.fromkeys(server.peers[1:], status)
-    await client.details()
-    server.inject(*[Fault(status=503)] * 2)
-    for seconds in (0, 45):
-        monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(seconds))
-        with pytest.raises(AccountError, match=f"HTTP {status}"):
-            await client.details()
-    monkeypatch.setattr(asyncio.get_running_loop(), "time", later_by(60))
-    await client.details()
-
-
-@pytest.mark.parametrize("status", [401, 429])
-async def test_a_refusal_that_is_routine_in_bulk_keeps_its_connection(client, server, status):
-    server.inject(Fault(status=status))
-    with contextlib.suppress(UnauthorizedError):
+async def test_an_address_whose_gateway_refuses_every_call_is_left(client, server, status):
+    server.failing[server.peers[0]] = status
+    with pytest.raises(AccountError, match=f"HTTP {status}"):
         await client.details()
     await client.details()
-    assert len(server.connections) == 1
+    assert server.hits == server.peers[:2]
+
+
+async def test_a_host_that_moves_is_followed_when_its_old_gateway_answers_404(
+    client, server, answer, monkeypatch
+):
+    monkeypatch.setattr("tfe_account._transport.dns._LONGEST_REFRESH_WAIT", 30)  # A busy machine.
+    del answer[1:]
+    await client.details()
+    server.failing[answer[0]], answer[0] = 404, server.peers[1]
+    with pytest.raises(AccountError, match="HTTP 404"):
+        await client.details()
+    await client.details()
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        *(Fault(status=each) for each in (401, 403, 404, 422, 429)),
+        *(Fault(status=each, body=b"in plain text") for each in (401, 429)),
+    ],
+    ids=lambda fault: f"{fault.status} {fault.body}",
+)
+async def test_the_apis_refusals_keep_their_connection_and_their_address(
+    client, server, look_ups, refusal
+):
+    server.inject(*[refusal] * 3)
+    for _ in range(4):
+        with contextlib.suppress(APIError):
+            await client.details()
+    assert len(server.connections) == len(look_ups) == 1
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1"])

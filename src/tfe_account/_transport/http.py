@@ -85,10 +85,11 @@ class Transport:
             headers["Authorization"] = Masked(f"Bearer {token}")
         if request.is_write:
             headers["Content-Type"] = MEDIA_TYPE
-        limit = asyncio.timeout(timeout)
+        began, is_write = pool.loop.time(), request.is_write
+        limit = asyncio.timeout_at(began + timeout)
         try:
             async with limit:
-                session = await pool.begin(limit, exchange, is_write=request.is_write)
+                session = await pool.begin(limit, exchange, is_write=is_write)
                 tracker = SendTracker(exchange)
                 try:
                     response = await session.request(
@@ -108,9 +109,10 @@ class Transport:
                     raise
                 await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
-            if not _is_network_failure(error, is_sent_write=request.is_write and exchange.is_sent):
+            if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
                 if isinstance(error, asyncio.CancelledError):
-                    pool.selector.note_cancellation()
+                    is_late = pool.loop.time() - began > self.reply_times.median(is_write=is_write)
+                    pool.selector.note_cancellation(is_write=is_write, is_late=is_late)
                     error.__traceback__ = None  # Its lines name the reply, which can echo a secret.
                 raise
             exchange.network_failure, exchange.reason = (
@@ -120,7 +122,7 @@ class Transport:
             pool.end(limit)
             if pool.is_draining:
                 await pool.drain()
-        pool.selector.note_outcome(exchange)
+        pool.selector.note_outcome(exchange, is_write=is_write)
         if exchange.network_failure and not exchange.is_sent:
             self.pool()  # If closing the client caused the failure, this raises the clearer error.
 

@@ -5,9 +5,9 @@ A retired connection finishes its current request, and is not given another.
 | After                          | These connections are retired                               |
 |--------------------------------|-------------------------------------------------------------|
 | a 5xx                          | its own. The retry takes a new one, not the next idle one   |
-| a 3xx or 4xx but 401 and 429   | its own, so that calls go back when an ejection ends        |
 | no reply                       | the idle ones, since a NAT may have forgotten them          |
 | a cancellation that ejects     | the idle ones, for the same reason                          |
+| an ejection                    | those to that address, if the name has another              |
 | a look-up                      | those to an address that the name no longer has             |
 | a failed look-up               | none                                                        |
 """
@@ -24,10 +24,9 @@ from aiohttp.connector import Connection
 from yarl import URL
 
 from tfe_account._protocol.messages import Exchange, NetworkFailure
+from tfe_account._protocol.rejection import has_apis_errors
 from tfe_account._transport.dns import DnsAnswer, DnsCache, look_up_uncached
 from tfe_account._transport.outliers import OutlierDetector, Peer
-
-_ROUTINE_REFUSALS = (401, 429)  # A bulk run draws these by the hundred.
 
 
 @attrs.define(eq=False)
@@ -49,6 +48,7 @@ class IpAddressSelector(AbstractResolver):
         self._host_and_port = _host_and_port(first_hop)
         self.dns = DnsCache(*self._host_and_port, on_answer=self._retire_moved)
         self._outliers = OutlierDetector()
+        self._peers: set[Peer] = set()  # Those of the latest answer.
         self._state_of_connection: WeakKeyDictionary[Any, _ConnectionState] = WeakKeyDictionary()
         # aiohttp tells a resolver nothing of the request, but a task makes one attempt at a time.
         self._state_of_task: WeakKeyDictionary[Any, _ConnectionState] = WeakKeyDictionary()
@@ -85,38 +85,46 @@ class IpAddressSelector(AbstractResolver):
             state = self._state_of_connection[connection.protocol] = _ConnectionState(peer[:2])
             if (first := self._state_of_task.get(task, state)).peer != state.peer:
                 # aiohttp could not connect to our first choice, and went on to another.
-                self._outliers.note_failure(first.peer, _now(), is_forgivable=False)
+                self._note_failure(first.peer, is_write=False, is_severe=True)
         if not state.is_retired:
             self._state_of_task[task] = state
         return not state.is_retired
 
-    def note_outcome(self, exchange: Exchange) -> None:
+    def note_outcome(self, exchange: Exchange, *, is_write: bool) -> None:
         """Learn from this task's attempt, which has run to its end."""
         if (state := self._state_of_task.pop(task := asyncio.current_task(), None)) is None:
             return  # The look-up failed, or the connector is borrowed.
-        status = exchange.status
-        if status is not None and status < 500 and not exchange.network_failure:
-            self._outliers.note_success(state.peer)
-            state.is_retired |= status >= 300 and status not in _ROUTINE_REFUSALS
+        if _has_reached_api(exchange):
+            self._outliers.note_success(state.peer, _now(), is_write=is_write)
             return
-        is_forgivable = exchange.is_sent and exchange.network_failure is not NetworkFailure.TIMEOUT
-        self._outliers.note_failure(state.peer, _now(), is_forgivable=is_forgivable)
+        is_severe = not exchange.is_sent or exchange.network_failure is NetworkFailure.TIMEOUT
+        self._note_failure(state.peer, is_write=is_write, is_severe=is_severe)
         self.dns.invalidate()
-        if status is None:
+        if exchange.status is None:
             self._retire_idle()
-        else:
+        elif exchange.status >= 500 or exchange.network_failure:
             state.is_retired = True
             self._retrying.add(task)
 
-    def note_cancellation(self) -> None:
-        """Learn from this task's attempt, whose caller did not wait for the reply."""
+    def note_cancellation(self, *, is_write: bool, is_late: bool) -> None:
+        """Learn from this task's cancelled attempt. It failed only if its reply `is_late`."""
         state = self._state_of_task.pop(asyncio.current_task(), None)
-        if state and self._outliers.note_failure(state.peer, _now(), is_forgivable=True):
+        if state and is_late and self._note_failure(state.peer, is_write=is_write, is_severe=False):
             self.dns.invalidate()
             self._retire_idle()
 
     async def close(self) -> None:
         await self.dns.close()
+
+    def _note_failure(self, peer: Peer, *, is_write: bool, is_severe: bool) -> bool:
+        """Return whether this ejects the address."""
+        is_ejected = self._outliers.note_failure(
+            peer, _now(), is_write=is_write, is_severe=is_severe
+        )
+        if is_ejected and self._peers - {peer}:
+            for state in self._state_of_connection.values():
+                state.is_retired |= state.peer == peer
+        return is_ejected
 
     def _retire_idle(self) -> None:
         # A busy connection will show for itself whether it works.
@@ -125,9 +133,9 @@ class IpAddressSelector(AbstractResolver):
             state.is_retired |= state not in busy
 
     def _retire_moved(self, answer: DnsAnswer) -> None:
-        peers = set(map(_peer, answer))
+        self._peers = set(map(_peer, answer))
         for state in self._state_of_connection.values():
-            state.is_retired |= state.peer not in peers
+            state.is_retired |= state.peer not in self._peers
 
 
 class Connector(aiohttp.TCPConnector):
@@ -144,6 +152,14 @@ class Connector(aiohttp.TCPConnector):
             if not is_ours or self._selector.accept(connection):
                 return connection
             connection.close()
+
+
+def _has_reached_api(exchange: Exchange) -> bool:
+    """A refusal shows that an address works, unless it is a gateway's."""
+    if exchange.status is None or exchange.status >= 500 or exchange.network_failure:
+        return False
+    # A compatible server's 401 and a gateway's 429 are no fault of the address either.
+    return exchange.is_success or exchange.status in (401, 429) or has_apis_errors(exchange)
 
 
 def _host_and_port(url: URL) -> tuple[str, int]:
