@@ -173,6 +173,21 @@ async def test_a_403_that_is_not_the_apis_points_to_the_gateway(client, server, 
     assert "identity provider" not in str(info.value)
 
 
+@pytest.mark.parametrize("operation", CALLS)
+@pytest.mark.parametrize(
+    "body", [b"404 page not found\n", b"<html>No", b'{"message": "no Route"}', b"", None]
+)
+async def test_a_404_that_is_not_the_apis_points_to_a_gateway_or_the_address(
+    client, server, operation, body
+):
+    server.inject(Fault(status=404, body=body))
+    with pytest.raises(NotFoundError, match="address or base_path") as info:
+        await CALLS[operation](client)
+    assert ("token may not" in str(info.value)) == (body is None)
+    assert ("gateway" in str(info.value)) == (body is not None)
+    assert len(server.requests) == 1
+
+
 @pytest.mark.parametrize(
     ("status", "kind"),
     [

@@ -1,4 +1,4 @@
-"""Tell whether a 401 or a 403 is the API's own refusal, or that of a gateway in front of it."""
+"""Tell whether a 401, 403 or 404 is the API's own refusal, or that of a gateway in front of it."""
 
 import re
 from typing import Any
@@ -36,6 +36,15 @@ def advice_for_403(exchange: Exchange, *, is_write: bool) -> str:
     if not has_apis_errors(exchange):
         return FROM_GATEWAY
     return _MANAGED_USER if is_write else ""
+
+
+def advice_for_404(exchange: Exchange) -> str:
+    if has_apis_errors(exchange):
+        return "The token may not do this, or the address or base_path is wrong."
+    return (
+        "This is not the API's own answer, so it says nothing of the token. The address or"
+        " base_path is wrong, or a gateway in front of the API has no server for it."
+    )
 
 
 def _is_apis_document(body: bytes) -> bool:

@@ -14,7 +14,12 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._protocol.quota import read_retry_after, read_throttle
-from tfe_account._protocol.rejection import FROM_GATEWAY, advice_for_403, is_gateways_401
+from tfe_account._protocol.rejection import (
+    FROM_GATEWAY,
+    advice_for_403,
+    advice_for_404,
+    is_gateways_401,
+)
 from tfe_account._protocol.secrets import Secrets, quote
 from tfe_account._shapes import defect_of
 
@@ -23,7 +28,6 @@ _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants 
 _CLASSES = {404: _errors.NotFoundError, 422: _errors.ValidationError}
 _ADVICE = {
     401: "The token is wrong, expired or for another host, or its user must sign in to SAML again.",
-    404: "The token may not do this, or the address or base_path is wrong.",
     407: "Put the proxy's user and password in its URL.",
     429: "Try again later, or allow a longer timeout.",
 }
@@ -100,6 +104,8 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
 def _advice(status: int, exchange: Exchange, context: ReplyContext) -> str:
     if status == 403:
         return advice_for_403(exchange, is_write=context.request.is_write)
+    if status == 404:
+        return advice_for_404(exchange)
     return _ADVICE.get(status, "")
 
 
