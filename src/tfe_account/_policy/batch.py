@@ -32,6 +32,8 @@ class Batch:
         if patience != math.inf:
             check_seconds("patience", patience, allow_zero=True)
         self.on_throttle = on_throttle
+        self.is_limit_unstated = False
+        """The latest 429 had no rate headers."""
         self._patience = patience
         self._hosts: dict[Address, HostHealth] = {}
 

@@ -18,6 +18,7 @@ from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._policy.uncertainty import UnconfirmedUpdates
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
+from tfe_account._protocol.quota import has_rate_headers
 from tfe_account._protocol.replies import ReplyContext, read_reply, read_request_id
 from tfe_account._settings.credential import Credential
 from tfe_account._settings.token import FoundToken, GivenToken
@@ -143,8 +144,16 @@ class Sender:
         if is_substitute:
             where += ": the change was held back, and a read went in its place"
         token, warn = self._credential.token, self._state.reporter.warn_unreadable
-        context = ReplyContext(where, token, self._secrets, request, warn)
+        if self.batch and exchange.status == 429:
+            self.batch.is_limit_unstated = not has_rate_headers(exchange.headers)
+        context = ReplyContext(where, token, self._secrets, request, warn, self._advice_for_429())
         return read_reply(exchange, context)
+
+    def _advice_for_429(self) -> str:
+        if self.batch and self.batch.is_limit_unstated:
+            # A gateway may count refused requests too, so that retries alone use its limit up.
+            return "The server does not say what its limit is. Use a lower concurrency, such as 2."
+        return "Try again later, or allow a longer timeout."
 
     def _note_throttle(self, error: RateLimitError) -> float:
         """Count a 429, and return the seconds to wait after it."""
@@ -218,7 +227,7 @@ class Sender:
         except PausedError as pause:
             raise RateLimitError(
                 f"{self.where}: the rate limit is used up for {pause.seconds:.1f} s, which is past"
-                " the call's timeout. Try again later, or allow a longer timeout.",
+                f" the call's timeout. {self._advice_for_429()}",
                 retry_after=pause.seconds,
             ) from None
         waited, needed = self.now() - began, self.reply_times.allowance()

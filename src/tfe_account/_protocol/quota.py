@@ -43,6 +43,10 @@ def read_throttle(headers: Mapping[str, str]) -> float | None:
     return max((wait for wait in waits if wait is not None), default=None)
 
 
+def has_rate_headers(headers: Mapping[str, str]) -> bool:
+    return read_quota(headers) is not None or read_throttle(headers) is not None
+
+
 def _number(text: str | None, highest: float) -> float | None:
     if text is None:
         return None

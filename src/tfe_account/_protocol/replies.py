@@ -29,7 +29,6 @@ _CLASSES = {404: _errors.NotFoundError, 422: _errors.ValidationError}
 _ADVICE = {
     401: "The token is wrong, expired or for another host, or its user must sign in to SAML again.",
     407: "Put the proxy's user and password in its URL.",
-    429: "Try again later, or allow a longer timeout.",
 }
 
 
@@ -44,6 +43,7 @@ class ReplyContext:
     request: Request
     on_unreadable: Callable[[str], None]
     """Is told the path of each optional field that has the wrong type."""
+    advice_for_429: str = ""
 
 
 def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountError:
@@ -106,7 +106,7 @@ def _advice(status: int, exchange: Exchange, context: ReplyContext) -> str:
         return advice_for_403(exchange, is_write=context.request.is_write)
     if status == 404:
         return advice_for_404(exchange)
-    return _ADVICE.get(status, "")
+    return context.advice_for_429 if status == 429 else _ADVICE.get(status, "")
 
 
 def read_request_id(exchange: Exchange, secrets: Secrets) -> str | None:

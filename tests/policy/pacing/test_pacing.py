@@ -357,3 +357,31 @@ async def test_a_short_wait_in_the_queue_is_not_blamed_for_a_slow_server():
     world.service = lambda: 60
     errors = await asyncio.gather(*(client.details() for _ in range(60)), return_exceptions=True)
     assert {type(each.__cause__) for each in errors} == {TransportError}
+
+
+@pytest.mark.parametrize("users", [1, 20])
+@pytest.mark.parametrize(
+    ("headers", "in_batch", "advice"),
+    [
+        ({}, True, "a lower concurrency"),
+        ({}, False, "a longer timeout"),
+        ({"Retry-After": "60"}, True, "a longer timeout"),
+        ({"X-RateLimit-Limit": "30"}, True, "a longer timeout"),
+    ],
+)
+@virtual
+async def test_a_batch_whose_429s_state_no_limit_is_told_to_lower_its_concurrency(
+    users, headers, in_batch, advice
+):
+    world = World()
+    world.trouble = lambda request, token: Exchange(429, headers)
+    client, tokens = world.client(timeout=10), [f"user{n % users}" for n in range(20)]
+    if in_batch:
+        async with check_tokens(client, tokens) as checks:
+            errors = [each.error async for each in checks]
+    else:
+        calls = (client.with_token(each).details() for each in tokens)
+        errors = await asyncio.gather(*calls, return_exceptions=True)
+    texts = [str(each) for each in errors if isinstance(each, RateLimitError)]
+    assert texts
+    assert all(advice in text for text in texts)
