@@ -21,6 +21,7 @@ from tests.support.values import (
     document,
     run_python,
     shaped,
+    until,
 )
 from tfe_account.testing import Fault
 
@@ -313,3 +314,21 @@ async def test_running_out_of_memory_is_not_a_refusal():
         "import tfe_account.cli._check.audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
     )
     assert await run_python("-c", program, "check", "-") == (3, "", "Error: Out of memory.\n")
+
+
+async def test_check_takes_a_concurrency_and_advises_it_behind_a_gateways_limit(run, server):
+    tokens = "\n".join(server.add_user(f"user{n}").token for n in range(4))
+    # The first two stall until their time is up, and meanwhile no other may start.
+    server.inject(*[Fault(delay=600)] * 2)
+    async with asyncio.TaskGroup() as group:
+        job = group.create_task(run("check", "-", "--concurrency=2", "--timeout=2", stdin=tokens))
+        await until(lambda: len(server.requests) >= 2)
+        await asyncio.sleep(0.2)
+        assert len(server.requests) == 2
+    assert "2 accepted" in job.result()[2]
+
+    server.inject(*[Fault(status=429, body=b"<html>")] * 99)
+    status, out, _ = await run("check", "-", "--timeout=0.5", stdin=TOKEN)
+    assert status == 3
+    assert "a lower --concurrency" in out
+    assert (await run("check", "-", "--concurrency=0", stdin=TOKEN))[0] == 2

@@ -183,6 +183,9 @@ def check(
     allow_empty: Annotated[
         bool, typer.Option("--allow-empty", help="Exit with 0 if the file holds no tokens.")
     ] = False,
+    concurrency: Annotated[
+        int, typer.Option(min=1, metavar="N", help="The most tokens to check at a time.")
+    ] = 50,
     address: Address = None,
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
@@ -207,7 +210,14 @@ def check(
         make_client = functools.partial(
             AccountClient, address=address, base_path=base_path, timeout=timeout
         )
-        status = audit(file, output, Verdict(expect), make_client, allow_empty=allow_empty)
+        status = audit(
+            file,
+            output,
+            Verdict(expect),
+            make_client,
+            allow_empty=allow_empty,
+            concurrency=concurrency,
+        )
     raise typer.Exit(status)
 
 

@@ -32,7 +32,8 @@ def tell(message: str) -> None:
 
 def with_flags(message: str) -> str:
     """Name the command's flag where the client's advice names its argument."""
-    return re.sub(r"(?<!\S)base_path\b", "--base-path", message)
+    names = r"(?<!\S)(?:base_path|concurrency)\b"
+    return re.sub(names, lambda name: f"--{name[0].replace('_', '-')}", message)
 
 
 def fail(message: str, status: Status) -> NoReturn:

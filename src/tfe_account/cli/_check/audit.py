@@ -43,6 +43,7 @@ def audit(
     make_client: Callable[..., AccountClient],
     *,
     allow_empty: bool,
+    concurrency: int,
 ) -> Status:
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
@@ -73,7 +74,7 @@ def audit(
 
         report = OrderedReport(file, write_and_count)
         try:
-            asyncio.run(_check(client, report, first_reply))
+            asyncio.run(_check(client, report, first_reply, concurrency))
             report.write_rows(otherwise=_UNREACHED)
         except KeyboardInterrupt:
             report.abandon()
@@ -142,14 +143,16 @@ class _FirstReply:
             self.limit.reschedule(asyncio.get_running_loop().time() + _GRACE)
 
 
-async def _check(client: AccountClient, report: OrderedReport, first_reply: _FirstReply) -> None:
+async def _check(
+    client: AccountClient, report: OrderedReport, first_reply: _FirstReply, concurrency: int
+) -> None:
     # Before any reply, the cause is given once, at the end, and not in the batch's warnings too.
     logging.getLogger("tfe_account").addFilter(lambda _: first_reply.has_answered)
     with contextlib.suppress(TimeoutError):
         async with (
             client,
             asyncio.timeout(None) as first_reply.limit,
-            check_tokens(client, report.tokens()) as checks,
+            check_tokens(client, report.tokens(), concurrency=concurrency) as checks,
         ):
             async for check in checks:
                 if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
