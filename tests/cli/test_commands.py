@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 import shlex
 import sys
 
@@ -314,6 +315,22 @@ async def test_running_out_of_memory_is_not_a_refusal():
         "import tfe_account.cli._check.audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
     )
     assert await run_python("-c", program, "check", "-") == (3, "", "Error: Out of memory.\n")
+
+
+async def in_shell(server, arguments, redirection, program=MAIN[1]):
+    command = [sys.executable, "-c", program, *arguments.split(), "--address", server.address]
+    script = f"{shlex.join(command)} <<END {redirection}\n$TFE_TOKEN\nEND\n"
+    return await run_python("-c", f"import os; os.execlp('sh', 'sh', '-c', {script!r})")
+
+
+@pytest.mark.usefixtures("run")
+@pytest.mark.parametrize("arguments", ["password", "check -"])
+@pytest.mark.parametrize("redirection", ["<&-", "0>/dev/null"])
+async def test_standard_input_that_cannot_be_read_is_refused(server, arguments, redirection):
+    status, _, err = await in_shell(server, arguments, redirection)
+    assert status == 2
+    assert re.fullmatch(r"Error: .*[Ss]tandard input.*\n", err)
+    assert server.requests == []
 
 
 async def test_check_takes_a_concurrency_and_advises_it_behind_a_gateways_limit(run, server):

@@ -15,7 +15,14 @@ from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._check.audit import audit
 from tfe_account.cli._check.report import Format
 from tfe_account.cli._connection import connect, waiting
-from tfe_account.cli._exits import Status, fail, interruptible_write, plain_errors, tell
+from tfe_account.cli._exits import (
+    Status,
+    fail,
+    interruptible_write,
+    plain_errors,
+    standard_input,
+    tell,
+)
 from tfe_account.cli._parser import RedactingGroup
 from tfe_account.cli._passwords import read_passwords
 
@@ -158,7 +165,7 @@ def password(
     """
     _refuse_extra_arguments(context)
     with connect(address, base_path, timeout) as client:
-        if sys.stdin.isatty():  # Nobody should type three passwords for a wrong or dead token.
+        if standard_input().isatty():  # Nobody should type three passwords for a dead token.
             with waiting(client, timeout):
                 tell(f"Changing the password of {_name(client.details())} on {client.address}.")
         current, new, confirmation = read_passwords()

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import typer
 
@@ -28,6 +28,12 @@ class Status(enum.IntEnum):
 def tell(message: str) -> None:
     """Write one line for the person at the terminal, apart from the command's output."""
     print(printable(message), file=sys.stderr)
+
+
+def standard_input() -> TextIO:
+    if sys.stdin is None:
+        raise ConfigError("Standard input is closed, and this command needs to read it.")
+    return sys.stdin
 
 
 def with_flags(message: str) -> str:

@@ -19,7 +19,10 @@ def read_passwords() -> tuple[str, str, str | None]:
             raise ConfigError("No password was entered. Nothing was changed.") from None
         return current, new, confirmation
 
-    content = sys.stdin.buffer.read(_MOST_INPUT + 1)
+    try:
+        content = sys.stdin.buffer.read(_MOST_INPUT + 1)
+    except OSError as error:
+        raise ConfigError(f"Could not read standard input: {error.strerror}.") from None
     text = decode(content)
     # A wrong guess at the encoding would set a password that nobody knows.
     if detect_encoding(content) == GUESSED_ENCODING or "\N{REPLACEMENT CHARACTER}" in text:

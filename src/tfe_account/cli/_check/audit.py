@@ -28,7 +28,7 @@ from tfe_account.cli._check.report import (
 )
 from tfe_account.cli._check.table import start_table
 from tfe_account.cli._check.token_file import NoTokensError, TokenFile
-from tfe_account.cli._exits import Status, fail, tell
+from tfe_account.cli._exits import Status, fail, standard_input, tell
 
 _LARGEST_FILE = 2 * 1024**3
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
@@ -102,12 +102,12 @@ def _read(path: str) -> bytes:
     content = io.BytesIO()
     try:
         with (
-            contextlib.nullcontext(sys.stdin.buffer)
+            contextlib.nullcontext(standard_input().buffer)
             if path == "-"
             else Path(path).open("rb") as stream
         ):
             # At a terminal, `read` would swallow the first Ctrl-D.
-            while piece := stream.read1(1024**2):  # type: ignore[union-attr]
+            while piece := stream.read1(1024**2):  # type: ignore[attr-defined]
                 content.write(piece)
                 if content.tell() > _LARGEST_FILE:
                     raise ConfigError("The file is over 2 GiB. Split it.")
@@ -117,6 +117,7 @@ def _read(path: str) -> bytes:
     except OSError as error:
         is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
         name = "FILE, which looks like a token and not a path" if is_token else path
+        name = "standard input" if path == "-" else name
         raise ConfigError(f"Could not read {name}: {error.strerror}.") from None
     return content.getvalue()
 
