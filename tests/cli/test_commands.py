@@ -2,6 +2,7 @@
 
 import asyncio
 import csv
+import errno
 import hashlib
 import io
 import json
@@ -331,6 +332,34 @@ async def test_standard_input_that_cannot_be_read_is_refused(server, arguments, 
     assert status == 2
     assert re.fullmatch(r"Error: .*[Ss]tandard input.*\n", err)
     assert server.requests == []
+
+
+@pytest.mark.usefixtures("run")
+@pytest.mark.parametrize(("redirection", "lines"), [(">&-", 0), ("2>&-", 1)])
+async def test_a_closed_output_is_left_unwritten(server, redirection, lines):
+    status, out, _ = await in_shell(server, "check - --json", redirection)
+    assert status == 0
+    assert len(out.splitlines()) == lines
+
+
+CLOSED_PIPE = """
+import io, os, sys
+class Pipe(io.FileIO):
+    def write(self, data):
+        if os.path.sameopenfile(1, kept):
+            raise OSError(%d, "The pipe is closed")
+        return super().write(data)
+kept, sys.stdout = os.dup(1), io.TextIOWrapper(io.BufferedWriter(Pipe(1, "w")))
+"""
+
+
+@pytest.mark.usefixtures("run")
+@pytest.mark.parametrize("arguments", ["whoami", "update --username grace", "check -"])
+@pytest.mark.parametrize("number", [errno.EPIPE, errno.EINVAL], ids=["posix", "windows"])
+async def test_each_command_ends_quietly_when_its_reader_has_gone(server, arguments, number):
+    status, _, err = await in_shell(server, arguments, "", CLOSED_PIPE % number + MAIN[1])
+    assert status == 141
+    assert "Error" not in err
 
 
 async def test_check_takes_a_concurrency_and_advises_it_behind_a_gateways_limit(run, server):

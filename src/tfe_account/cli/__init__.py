@@ -1,8 +1,10 @@
 """The `tfe-account` command. It needs the `cli` extra, which only `main` loads."""
 
 import importlib.util
+import os
 import sys
 import traceback
+from pathlib import Path
 
 from tfe_account.cli._sigterm import sigterm_interrupts
 
@@ -19,6 +21,9 @@ def main() -> None:
         print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
         sys.exit(2)
 
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # The shell closed it, as with `2>&-`.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     with sigterm_interrupts():
         _run()
 

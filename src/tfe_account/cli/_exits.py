@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import errno
 import os
 import re
 import sys
@@ -56,7 +57,18 @@ def plain_errors() -> Iterator[None]:
     except AccountError as error:
         is_refusal = isinstance(error, APIError) and not isinstance(error, ServerError)
         fail(str(error), Status.REFUSED if is_refusal else Status.UNKNOWN)
-    except BrokenPipeError:
+
+
+@contextlib.contextmanager
+def quiet_closed_pipe() -> Iterator[None]:
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # For the flush at exit.
         raise typer.Exit(Status.PIPE_CLOSED) from None
 

@@ -9,6 +9,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 from tfe_account._text import MASK
+from tfe_account.cli._exits import quiet_closed_pipe
 
 _WORD = re.compile(r"[\w.+/~-]+")
 _MISTYPED_NAME = re.compile(r"-{0,2}[a-z]{1,12}|.{1,3}")
@@ -22,7 +23,8 @@ class RedactingGroup(TyperGroup):
             return super().make_context(*args, **kwargs)
 
     def invoke(self, ctx: Any) -> Any:
-        with _redacting_errors():
+        # Inside the parser's own handling, which would end a closed pipe with status 1.
+        with _redacting_errors(), quiet_closed_pipe():
             return super().invoke(ctx)
 
 
