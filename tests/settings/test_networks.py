@@ -1,6 +1,8 @@
 """Proxies, TLS and access gateways, over real sockets."""
 
+import asyncio
 import base64
+import errno
 import shutil
 import ssl
 import subprocess
@@ -9,6 +11,7 @@ import aiohttp
 import pytest
 from yarl import URL
 
+from tests.support.dns import resolving
 from tests.support.processes import free_port
 from tests.support.sockets import proxy
 from tests.support.values import CALLS, QUICK, TOKEN, everything_in
@@ -133,6 +136,30 @@ async def test_a_certificate_failure_is_final_and_says_how_to_trust_a_ca(
             )
     assert len(events) == 1
     assert tls_server.requests == []
+
+
+async def test_a_machine_with_no_ca_certificates_is_told_to_install_them(tls_server):
+    with pytest.raises(TransportError, match=r"not trusted.*install.*ca-certificates"):
+        await call(tls_server.address, verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
+
+
+@pytest.mark.parametrize("codes", [[1225], [1225, 1231]])
+async def test_a_connection_that_windows_refuses_is_put_in_its_words(monkeypatch, codes):
+    class WindowsError(OSError):
+        """Python gives EINVAL to each code that it has no other number for."""
+
+        def __str__(self):
+            return f"[WinError {self.winerror}] {self.strerror}"
+
+    async def refuse(sock, address):
+        error = WindowsError(errno.EINVAL, "The remote computer refused the network connection")
+        error.winerror = address[1]
+        raise error
+
+    monkeypatch.setattr(asyncio.get_running_loop(), "sock_connect", refuse)
+    with resolving([("127.0.0.1", code) for code in codes]):
+        with pytest.raises(TransportError, match="remote computer refused"):
+            await call("localhost")
 
 
 async def test_https_to_a_plain_server_is_a_failed_handshake(server):

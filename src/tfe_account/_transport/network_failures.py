@@ -101,7 +101,10 @@ def _explain_certificate(error: Exception) -> str:
     why = f"({getattr(error, 'verify_message', 'it failed verification').rstrip('.')})"
     code = getattr(error, "verify_code", None)  # OpenSSL's X509_V_ERR_*.
     if code in (2, 18, 19, 20, 21):
-        return f"{why}. The CA that signed it must be in the PEM file of SSL_CERT_FILE or verify"
+        return (
+            f"{why}. A private CA must be in the PEM file of SSL_CERT_FILE or verify. For a public"
+            " one, install the system's CA certificates, such as the package ca-certificates"
+        )
     if code in range(78, 95):
         return (
             f"{why}. It fails the strict checks of Python 3.13 and later, which are skipped for a"
@@ -121,6 +124,9 @@ def _cause(error: BaseException) -> str:
                 return getattr(each, "reason", None) or "TLS error"
             case socket.gaierror(strerror=str(words)):
                 return words
+            # Many of Windows' errors have the errno EINVAL, and so do several joined into one.
+            case OSError(strerror=str(words)) if hasattr(each, "winerror") or "[WinError" in words:
+                return words.rstrip(".")
             case OSError(errno=int(number)):
                 return os.strerror(number)
             case aiohttp.ClientResponseError():
