@@ -6,6 +6,7 @@ import socket
 import aiohttp
 import pytest
 
+from tests.support.simulation import World, virtual
 from tests.support.sockets import serving
 from tests.support.values import CALLS, NEW_PASSWORD, PASSWORD, QUICK, TOKEN, operations_of, until
 from tfe_account import (
@@ -22,6 +23,7 @@ from tfe_account import (
     ValidationError,
 )
 from tfe_account._policy.retry import backoff_wait, throttle_wait
+from tfe_account._protocol.messages import NetworkFailure
 from tfe_account.testing import Fault
 
 LOST = [{"drop": True}, *({"status": status} for status in (500, 502, 503, 504))]
@@ -311,3 +313,20 @@ async def test_one_call_that_keeps_failing_is_no_outage(client, server):
         await client.details()
     await CALLS["change_password"](client)
     assert len(server.requests) == 6
+
+
+@pytest.mark.parametrize("policy", [RetryPolicy(attempts=1), RetryPolicy(backoff=0)])
+@pytest.mark.parametrize("early", [0, 0.0155])
+@virtual
+async def test_a_time_out_at_the_deadline_is_a_deadline_error_even_on_a_coarse_clock(policy, early):
+    """Before Python 3.13, Windows' clock ticks each 15.6 ms, and a timer fires up to that early."""
+    world = World()
+    client = world.client(world.user("ada").token, retry=policy)
+
+    async def time_out(pool, request, token, timeout, exchange):
+        await asyncio.sleep(timeout - early)
+        exchange.network_failure, exchange.reason = NetworkFailure.TIMEOUT, "timed out"
+
+    client._state.transport.send = time_out
+    with pytest.raises(DeadlineError):
+        await client.details(timeout=1)

@@ -10,7 +10,8 @@ from tfe_account._policy.uncertainty import Uncertainty, uncertainty_of
 from tfe_account._protocol.messages import NetworkFailure
 from tfe_account._protocol.quota import read_retry_after
 
-_TIMER_SLACK = 0.002  # A timer can fire this much before its time.
+# A timer can fire one tick of the clock early. Before Python 3.13, Windows' tick is 15.6 ms.
+_TIMER_SLACK = 0.02
 
 
 class Action(enum.Enum):
@@ -47,9 +48,10 @@ def decide(
     """A pure function. `uncertainty` is that of the call's writes so far, this attempt included."""
     exchange = attempt.exchange
     go_on, give_up = _actions_for(attempt, uncertainty)
+    if exchange.network_failure is NetworkFailure.TIMEOUT and time_left < _TIMER_SLACK:
+        return Decision(give_up, is_out_of_time=True)
     if go_on is None or not has_attempts_left:
-        timed_out = exchange.network_failure is NetworkFailure.TIMEOUT
-        return Decision(give_up, is_out_of_time=timed_out and time_left < _TIMER_SLACK)
+        return Decision(give_up)
     asked = attempt.throttle_wait or read_retry_after(exchange.headers) or 0.0
     wait = attempt.throttle_wait or max(asked, backoff)
     if wait >= time_left:
