@@ -54,7 +54,8 @@ class RedisLimiter:
                 f"The Redis URL must be like redis://:password@host:6379/0. {_ONE_SERVER}."
             )
         self._prefix = prefix
-        self._pools = PerLoop(lambda: _Pool.from_url(url), _Pool.close_quietly)
+        # redis-py 8.0 and 8.1 would open with `HELLO 3`, which Redis 5 lacks.
+        self._pools = PerLoop(lambda: _Pool.from_url(url, protocol=2), _Pool.close_quietly)
 
     async def reserve(self, key: str, limit: int, period: float) -> float:
         """Count a request and return 0.0, or return the seconds until there may be room."""

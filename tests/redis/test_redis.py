@@ -43,6 +43,14 @@ async def test_the_fraction_of_a_period_counts_and_only_the_clock_of_redis(url, 
     await limiter.aclose()
 
 
+async def test_the_limiter_does_not_say_hello_which_redis_5_lacks(url):
+    limiter = RedisLimiter(url)
+    assert await limiter.reserve("key", 1, 60) == 0.0
+    await limiter.aclose()
+    with redis.Redis.from_url(url, protocol=2) as store:
+        assert "cmdstat_hello" not in store.info("commandstats")
+
+
 async def test_the_keys_of_an_earlier_release_are_left_alone(url):
     limiter = RedisLimiter(url)
     with redis.Redis.from_url(url) as store:
