@@ -2,6 +2,7 @@ import asyncio
 import gc
 import inspect
 import itertools
+import re
 import signal
 import sys
 import threading
@@ -110,8 +111,12 @@ async def test_a_hook_that_calls_its_own_client_does_not_deadlock(server, ada, c
 
 async def test_an_unclosed_client_lets_the_interpreter_exit_quietly(server, ada):
     program = "from tfe_account.sync import *; client = AccountClient(); print(client.details().id)"
-    result = await run_python("-Xdev", "-c", program, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN)
-    assert result == (0, f"{ada.id}\n", "")
+    status, out, err = await run_python(
+        "-Xdev", "-c", program, TFE_ADDRESS=server.address, TFE_TOKEN=TOKEN
+    )
+    # On a busy machine, asyncio's debug mode also reports each step that was slow.
+    err = re.sub(r"(?m)^Executing <.*> took [\d.]+ seconds\n", "", err)
+    assert (status, out, err) == (0, f"{ada.id}\n", "")
 
 
 LINGERING = """
