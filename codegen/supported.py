@@ -135,12 +135,24 @@ def _check(schema: Node | bool, where: str) -> Iterator[str]:
         yield f"{where}: `$ref` must point into components.schemas"
 
 
+def _check_choices(schema: Node, where: str) -> Iterator[str]:
+    choices = [schema["const"]] if "const" in schema else schema.get("enum", [])
+    for value in choices:
+        if not isinstance(value, str) and not (value is None and "null" in schema["type"]):
+            yield (
+                f"{where}: the value {value} is not a string. Put it in quotes: without them, YAML"
+                " reads on, off, yes, no, null, numbers and dates as other types"
+            )
+
+
 def _check_type(schema: Node, where: str) -> Iterator[str]:
     types = types_of(schema)
     if "format" in schema and schema["format"] not in _FORMATS:
         yield f"{where}: `format: {schema['format']}` is not supported"
     if ("enum" in schema or "const" in schema) and types != {"string"}:
         yield f"{where}: `enum` and `const` are supported on strings only"
+    else:
+        yield from _check_choices(schema, where)
 
     if types == {"object"} and schema.get("properties"):
         properties = schema["properties"]

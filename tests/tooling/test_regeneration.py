@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import yaml
 
 from codegen import facade, spec
 from codegen.supported import unsupported
@@ -111,6 +112,26 @@ def test_what_the_template_cannot_express_is_named(name, schema):
     document = spec.load(spec.SPEC)
     document["components"]["schemas"]["AccountAttributes"]["properties"][name] = schema
     assert any("AccountAttributes" in problem for problem in unsupported(document))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("{type: string, enum: [on, off, optional]}", "True"),
+        ("{type: string, enum: [v1, 2]}", "2"),
+        ("{type: string, enum: [2026-01-01]}", "2026-01-01"),
+        ("{type: string, enum: [free, null]}", "None"),
+        ("{type: string, const: no}", "False"),
+        ("{type: array, items: {type: string, enum: [yes]}}", "True"),
+    ],
+)
+def test_an_enum_whose_value_is_not_of_its_type_is_refused(text, value):
+    document = spec.load(spec.SPEC)
+    properties = document["components"]["schemas"]["AccountAttributes"]["properties"]
+    properties["mode"] = yaml.safe_load(text)
+    problem = next(unsupported(document))
+    assert problem.startswith("components.schemas.AccountAttributes.mode")
+    assert f"{value} is not a string" in problem
 
 
 def test_the_committed_code_offers_all_of_the_spec():
