@@ -35,6 +35,7 @@ test-live: $(VENV)/.dev ## Check our facts against a real server: LIVE_ADDRESS, 
 
 check: $(VENV)/.dev ## Check the code against the spec, then style, types, layers and the interface
 	$(BIN)/python -m codegen.generate --check
+	$(BIN)/python -m tools.names
 	$(BIN)/python -m codegen.facade
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

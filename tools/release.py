@@ -6,7 +6,7 @@ import sys
 
 from codegen.spec import ROOT
 from tfe_account import __version__
-from tools import interface
+from tools import interface, names
 
 
 def _numbers(version: str) -> list[int]:
@@ -22,6 +22,7 @@ def main() -> None:
     if f"## {version}" not in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8").splitlines():
         sys.exit(f"First say in CHANGELOG.md, under `## {version}`, what users must know.")
     interface.check(record=True)
+    names.record()
     (ROOT / "src/tfe_account/_version.py").write_text(f'__version__ = "{version}"\n')
     print(f"This is now {version}. Commit it to the main branch.")
 

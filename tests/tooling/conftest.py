@@ -75,6 +75,7 @@ class Project:
     def assert_passes(self):
         """As `make check` would, apart from style and types."""
         assert self.gaps() == []
+        assert self.run("-m", "tools.names") == (0, "")
         assert self.run("-m", "tools.interface") == (0, "")
 
     def call(self, code, *replies):

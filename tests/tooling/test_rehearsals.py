@@ -170,6 +170,58 @@ def test_a_renamed_key(project):
     assert '{"new-login":"grace"}' in output
 
 
+@pytest.mark.parametrize(
+    ("schema", "key", "name"),
+    [
+        ("AccountAttributes", "unconfirmed-email", "unconfirmed_email"),
+        ("AccountAttributes", "is-sudo", "is_sudo"),
+        ("UpdateAttributes", "username", "username"),
+        ("UserLinks", "auth-token", "auth_token"),
+        ("ErrorSource", "pointer", "pointer"),
+    ],
+)
+def test_a_rename_that_loses_a_python_name_says_what_to_add(project, schema, key, name):
+    fields = project.schemas[schema]["properties"]
+    fields["renamed"] = fields.pop(key)
+    project.gaps()
+    status, output = project.run("-m", "tools.names")
+    assert status == 1
+    assert f"{schema}.{name}: if you renamed its key, add `x-python-name: {name}`" in output
+    fields["renamed"]["x-python-name"] = name
+    project.assert_passes()
+
+
+def test_a_renamed_schema_or_operation_is_told_to_keep_its_name(project):
+    project.document["paths"]["/account/details"]["get"]["operationId"] = "show"
+    project.schemas["Links"] = project.schemas.pop("UserLinks")
+    project.schemas["User"]["properties"]["links"] = {"$ref": "#/components/schemas/Links"}
+    project.gaps()
+    assert project.run("-m", "tools.names")[1].splitlines()[1:3] == [
+        "  DETAILS: keep its `operationId`, which is not sent",
+        "  UserLinks: keep the name of its schema, which is not sent",
+    ]
+
+
+def test_a_renamed_key_while_servers_send_both(project):
+    project.attributes["pending-email"] = {"type": ["string", "null"]}
+    project.attributes["unconfirmed-email"]["deprecated"] = True
+    project.edit(
+        "_protocol/changes.py",
+        (
+            '_tidy(account.raw["data"]',
+            '_tidy({_PENDING: account.pending_email} | account.raw["data"]',
+        ),
+    )
+    project.assert_passes()
+    code = f"me = c.update(email='new@x'); print(me.pending_email, me.unconfirmed_email, {SENT})"
+    new, old = (
+        project.call(code, LOST, document({"email": "old@x", key: "new@x"}))
+        for key in ("pending-email", "unconfirmed-email")
+    )
+    assert new == "new@x None ['PATCH', 'GET']"
+    assert old == "None new@x ['PATCH', 'GET']"
+
+
 @pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
 def test_a_value_that_may_be_null(project, keyword):
     reference = {"$ref": "#/components/schemas/TwoFactor"}
