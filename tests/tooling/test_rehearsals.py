@@ -222,6 +222,13 @@ def test_a_renamed_key_while_servers_send_both(project):
     assert old == "None new@x ['PATCH', 'GET']"
 
 
+def test_a_new_field_of_an_update_is_checked_and_named_with_no_list_to_edit(project):
+    project.schemas["UpdateAttributes"]["properties"]["locale"] = {"type": "string"}
+    pass_on(project, "locale")
+    assert "locale must be a string" in project.call("print(failure(c.update, locale=5))")
+    assert "username or email or locale" in project.call("print(failure(c.update))")
+
+
 @pytest.mark.parametrize("keyword", ["oneOf", "anyOf"])
 def test_a_value_that_may_be_null(project, keyword):
     reference = {"$ref": "#/components/schemas/TwoFactor"}

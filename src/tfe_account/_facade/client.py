@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Mapping
 from typing import Self
 
 import aiohttp
+import attrs
 
 from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loops import PerLoop
@@ -125,10 +126,8 @@ class AccountClient:
         Raises:
             OutcomeUnknownError: The change may or may not have been applied.
         """
-        _check_strings(username=username, email=email, optional=True)
         change = models.UpdateAttributes(username=username, email=email)
-        if change == models.UpdateAttributes():
-            raise ConfigError("update needs a username, an email, or both.")
+        _check_update(change)
         document = models.UpdateDocument(
             data=models.UpdateResource(type="users", attributes=change)
         )
@@ -150,7 +149,7 @@ class AccountClient:
             OutcomeUnknownError: Either password may now be the right one. Keep both.
         """
         with HiddenFrames():
-            _check_strings(current=current, new=new, optional=False)
+            _check_strings(current=current, new=new)
         if confirmation is not None and confirmation != new:
             raise ConfigError("The confirmation does not match the new password.")
         change = models.PasswordAttributes(
@@ -188,7 +187,16 @@ class AccountClient:
         return Call(self._state, request, seconds).run(self._token)
 
 
-def _check_strings(*, optional: bool, **arguments: object) -> None:
+def _check_update(change: models.UpdateAttributes) -> None:
+    fields = attrs.fields_dict(models.UpdateAttributes)
+    given = {name: value for name, value in vars(change).items() if value is not None}
+    if not given:
+        raise ConfigError(f"update needs a {' or '.join(fields)}.")
+    with HiddenFrames():
+        _check_strings(**{name: given[name] for name in given if fields[name].type == str | None})
+
+
+def _check_strings(**arguments: object) -> None:
     for name, value in arguments.items():
-        if not isinstance(value, str) and not (optional and value is None):
+        if not isinstance(value, str):
             raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
