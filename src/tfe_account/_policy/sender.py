@@ -107,7 +107,10 @@ class Sender:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.try_acquire(paced, self.now()):
                 await self._wait_for_permit(paced)
-            await self._within(self._pool.slots.acquire(), "queueing for a connection")
+            if self._pool.slots.locked():
+                await self._within(self._pool.slots.acquire(), "queueing for a connection")
+            else:
+                await self._pool.slots.acquire()  # With no timer, which costs 4% of a call's CPU.
             try:
                 request = self._substitute_read_if_down(wanted)
                 paced.is_write, started = request.is_write, self.now()
