@@ -111,7 +111,7 @@ class HostHealth:
         self.requests = CircuitBreaker(name, "is down", patience, longest_pause=0.5)
         # This one's probes are real writes, and each may end unknown, so they are rarer.
         self.writes = CircuitBreaker(
-            name, "keeps leaving writes in doubt", patience, longest_pause=4.0
+            name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
         )
         self.good_token = NO_TOKEN
         """The last token that worked. Until there is one, the API's 401 shows that it is up."""
