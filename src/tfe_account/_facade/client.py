@@ -143,7 +143,8 @@ class AccountClient:
     ) -> Account:
         """Replace the password. Passwords are sent exactly as given, and the server judges them.
 
-        A request that may have reached the server is never sent again.
+        A request that may have been applied is never sent again. One that got a 429 was not
+        applied, and is sent again.
 
         Raises:
             OutcomeUnknownError: Either password may now be the right one. Keep both.
