@@ -27,6 +27,8 @@ def draw(medians: dict[str, Figures], path: Path) -> None:
     left.bar_label(bars, labels, padding=4)
     left.set(title=f"{READS} reads at 30 a second", xlabel=f"seconds (ideal: {IDEAL:.0f})")
 
+    left.margins(x=0.75)  # Room for the longest bar's label.
+
     modes = medians["cpu-paced"], medians["cpu-serial"]
     costs = {"aiohttp": 1.0}
     costs |= {name: min(mode[name] for mode in modes) for name in ("tfe-account", *PEERS)}
@@ -36,9 +38,9 @@ def draw(medians: dict[str, Figures], path: Path) -> None:
         title="Client CPU for one read, each at its best",
         xlabel="times bare aiohttp with json.loads",
     )
+    right.margins(x=0.2)
 
     for axes in (left, right):
         axes.invert_yaxis()
-        axes.margins(x=0.4)
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110, metadata={"Software": None})
