@@ -165,7 +165,8 @@ class UnauthorizedError(APIError, AccountError, Exception, BaseException):
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
     is_token_rejected: bool
-    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_token_rejected: bool = True) -> None: ...
+    is_token_defective: bool
+    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_token_rejected: bool = True, is_token_defective: bool = False) -> None: ...
 
 class UnexpectedResponseError(AccountError, Exception, BaseException):
     ...
