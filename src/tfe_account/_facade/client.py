@@ -77,7 +77,11 @@ class AccountClient:
                 verify=verify,
                 session=session,
             )
-            self._token = FoundToken(server.host) if token is None else GivenToken(token)
+            self._token = (
+                FoundToken(server.host, is_host_given=address is not None)
+                if token is None
+                else GivenToken(token)
+            )
         shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
         pacers = PerLoop(lambda: Pacer(shared))
         self._state = ClientState(

@@ -11,6 +11,7 @@ from tfe_account._errors import ConfigError
 DEFAULT_ADDRESS = "https://app.terraform.io"
 DEFAULT_BASE_PATH = "/api/v2"
 
+_VARIABLES = ("TFE_ADDRESS", "TFE_HOSTNAME")
 _LONGEST_URL = 2048
 _HOST = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f.]*:[0-9a-f:.]*")
 _PATH = re.compile(r"[A-Za-z0-9._~%/-]*")
@@ -29,6 +30,11 @@ class Address:
         return self.origin.with_path(self.base_path + path, encoded=True)
 
 
+def address_variables() -> dict[str, str]:
+    """Return those that are set now. The first one counts."""
+    return {name: text for name in _VARIABLES if (text := os.environ.get(name))}
+
+
 def resolve_address(address: str | None, base_path: str) -> Address:
     """Take the argument, else `TFE_ADDRESS`, else `TFE_HOSTNAME`, else HCP Terraform."""
     if not isinstance(base_path, str) or not _PATH.fullmatch(base_path):
@@ -37,8 +43,7 @@ def resolve_address(address: str | None, base_path: str) -> Address:
 
     name = "The address"
     if address is None:
-        name = next((each for each in ("TFE_ADDRESS", "TFE_HOSTNAME") if os.environ.get(each)), "")
-        address = os.environ[name] if name else DEFAULT_ADDRESS
+        name, address = next(iter(address_variables().items()), ("", DEFAULT_ADDRESS))
 
     if not isinstance(address, str):
         raise ConfigError(f"{name} must be a string, not {type(address).__name__}. Use str().")
@@ -56,6 +61,19 @@ def resolve_address(address: str | None, base_path: str) -> Address:
             f" {DEFAULT_BASE_PATH}, give its path as base_path."
         )
     return Address(url.origin(), base_path, _host_of(url))
+
+
+def refuse_other_host(host: str, earlier: dict[str, str]) -> None:
+    """Fail if the address variables have changed since `earlier`, and no longer name `host`."""
+    name, text = next(iter(address_variables().items()), ("", None))
+    if text == earlier.get(name):
+        return
+    url = parse_url(text, default_scheme="https")
+    if (other := "something else" if url is None else _host_of(url)) != host:
+        raise ConfigError(
+            f"The client was built for {host}, but {name} now names {other}, so TFE_TOKEN was not"
+            " sent. Load the variables before you build the client."
+        )
 
 
 def parse_url(text: object, *, default_scheme: str) -> URL | None:

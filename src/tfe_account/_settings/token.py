@@ -6,6 +6,7 @@ import os
 from collections.abc import Awaitable, Callable
 
 from tfe_account._errors import ConfigError
+from tfe_account._settings.address import address_variables, refuse_other_host
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.lookup import find_credential
 
@@ -31,9 +32,10 @@ class GivenToken:
 class FoundToken:
     """The token that this machine has for a host. A failed lookup is not remembered."""
 
-    def __init__(self, host: str) -> None:
+    def __init__(self, host: str, *, is_host_given: bool) -> None:
         self.known: Credential | None = None
         self._host = host
+        self._address_variables = None if is_host_given else address_variables()
         self._lookup: asyncio.Task[Credential | str] | None = None
 
     async def get(self) -> Credential:
@@ -51,6 +53,9 @@ class FoundToken:
         """Return the credential or why there is none, so that each caller raises its own error."""
         try:
             if token := os.environ.get("TFE_TOKEN"):
+                # It is the one source that names no host, and may have come with a new address.
+                if self._address_variables is not None:
+                    refuse_other_host(self._host, self._address_variables)
                 self.known = make_credential(token, "TFE_TOKEN")
             else:
                 self.known = await find_credential(self._host)
