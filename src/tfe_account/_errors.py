@@ -150,7 +150,8 @@ class TransportError(AccountError):
 class DeadlineError(AccountError, TimeoutError):
     """The call's timeout ran out, or left no room for another attempt.
 
-    Its `__cause__` is a `RateLimitError` if queueing for the rate limit used the time up.
+    Its `__cause__` is a `RateLimitError` if queueing for the rate limit used the time up, while the
+    server was not failing.
     """
 
 

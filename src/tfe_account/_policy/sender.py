@@ -17,7 +17,7 @@ from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._policy.uncertainty import UnconfirmedUpdates
 from tfe_account._protocol.account import Account
-from tfe_account._protocol.messages import Exchange, Request
+from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._protocol.quota import has_rate_headers
 from tfe_account._protocol.replies import ReplyContext, read_reply, read_request_id
 from tfe_account._settings.credential import Credential
@@ -37,7 +37,7 @@ class ClientState:
     retry: RetryPolicy
     reporter: Reporter
     host: HostHealth
-    """For the calls outside any batch."""
+    """Its breakers serve only the calls outside any batch."""
     unconfirmed: UnconfirmedUpdates = attrs.Factory(UnconfirmedUpdates)
 
 
@@ -71,6 +71,7 @@ class Sender:
         self._call_id = object()  # For the breaker to keep. The sender itself holds secrets.
         self._attempts = self._throttled = 0
         self._has_queued_too_long = False  # For the rate limit, leaving no time for a reply.
+        self._has_met_failure = False  # Of the server or the network.
         self.batch = batch.current_batch(self._pool.loop)
         self.host = self.batch.host(state.transport.address) if self.batch else state.host
 
@@ -120,6 +121,7 @@ class Sender:
             ended = self.now()
             result = self._read_reply(request, exchange, is_substitute=request is not wanted)
             self._update_breaker(exchange, result, started)
+            self._note_health(exchange)
             if isinstance(result, Account):
                 user_id = result.id
                 self.reply_times.note(ended - started, is_write=request.is_write)
@@ -181,6 +183,15 @@ class Sender:
         if is_good and self.batch:
             self.host.good_token = self._credential
 
+    def _note_health(self, exchange: Exchange) -> None:
+        """Keep track of whether the server, and not the rate limit, is why calls run out of time."""
+        if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
+            return
+        if exchange.network_failure or exchange.is_server_failure:
+            self._has_met_failure = self._state.host.is_failing = True
+        elif exchange.status != 429:
+            self._state.host.is_failing = False
+
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
         if self._state.reporter.is_enabled(failed=failed):
@@ -205,7 +216,7 @@ class Sender:
     def out_of_time(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
         limit = f"not done within the {self._timeout:g} s timeout"
         error = DeadlineError(f"{self.where}: {limit}: {detail}")
-        if self._has_queued_too_long:
+        if self._has_queued_too_long and not (self._has_met_failure or self._state.host.is_failing):
             cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
         error.__cause__ = cause
         return error

@@ -14,7 +14,7 @@ from tfe_account import (
     TransportError,
     check_tokens,
 )
-from tfe_account._protocol.messages import Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account.testing._limits import RateLimit
 
 both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
@@ -346,6 +346,56 @@ async def test_a_deadline_that_the_server_used_up_is_not_blamed_on_the_rate_limi
     assert {(type(each), type(each.__cause__)) for each in errors} == {
         (DeadlineError, TransportError)
     }
+
+
+async def blamed_on_the_limit(client, count, gap=0.0):
+    """Start calls `gap` apart, and tell for each `DeadlineError` if the limit is its cause."""
+
+    async def call(delay):
+        await asyncio.sleep(delay)
+        await client.details()
+
+    errors = await asyncio.gather(*(call(n * gap) for n in range(count)), return_exceptions=True)
+    return [type(e.__cause__) is RateLimitError for e in errors if type(e) is DeadlineError]
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        Exchange(503),
+        Exchange(network_failure=NetworkFailure.CONNECTION),
+        None,
+    ],
+    ids=["503", "lost", "hangs"],
+)
+@virtual
+async def test_an_outage_is_not_blamed_on_the_rate_limit_until_it_is_over(failure):
+    world = World()
+    client = world.client(world.user("ada").token, timeout=2)
+    world.trouble, world.outage, world.is_silent = lambda *_: failure, (0, 99), True
+    assert set(await blamed_on_the_limit(client, 100)) == {False}
+    world.trouble, world.outage = lambda *_: None, (0, 0)
+    assert set(await blamed_on_the_limit(client, 200)) == {True}
+
+
+@virtual
+async def test_only_the_call_that_met_a_stray_503_is_not_blamed_on_the_rate_limit():
+    world = World()
+    client = world.client(world.user("ada").token, timeout=2)
+    world.overrides = [Exchange(503)]
+    assert (await blamed_on_the_limit(client, 200)).count(False) == 1
+
+
+@pytest.mark.parametrize("strays", [[], [Exchange(429)] * 5], ids=["no 429", "429s"])
+@virtual
+async def test_a_steady_flood_on_a_healthy_host_is_blamed_on_the_rate_limit(strays):
+    world = World()
+    client = world.client(world.user("ada").token, timeout=2)
+    await client.details()
+    world.overrides = list(strays)
+    blamed = await blamed_on_the_limit(client, 900, gap=1 / 60)
+    assert len(blamed) > 300
+    assert all(blamed)
 
 
 @virtual
