@@ -176,6 +176,9 @@ async def test_a_password_of_one_letter_leaves_the_error_readable(client, server
         ("a b", "new=a+b&old=%22a%20b%22", "new=*&old=%22*%22"),
         ("abc", r"was\nabc or \u0022abc", r"was\n* or \u0022*"),
         ("a       ", "a bad name", "* bad name"),
+        ("hunter2", "password_hunter2 and hunter2_old", "password_* and *_old"),
+        ("hunter2", "パスワードhunter2は弱い", "パスワード*は弱い"),
+        ("hunter2", "\u0131hunter2\u017f", "\u0131*\u017f"),  # In another case, these are I and S.
     ],
 )
 async def test_a_short_secret_is_masked_only_as_a_whole_word(client, server, secret, said, shown):
@@ -189,6 +192,24 @@ async def test_a_short_secret_hides_only_the_fields_that_hold_it_as_a_word(clien
     ada.password, ada.email = "a", "a@example.com"
     me = await client.change_password(current="a", new=NEW_PASSWORD)
     assert "username='ada', email='[redacted]'" in repr(me)
+
+
+async def test_a_short_token_does_not_hide_a_username_that_begins_with_it(client, server):
+    server.add_user("test_user", token="test")
+    assert "username='test_user'" in repr(await client.with_token("test").details())
+
+
+@pytest.mark.parametrize("place", ["header", "token"])
+async def test_a_secret_with_a_quote_and_a_backslash_is_masked_as_its_repr(server, place):
+    secret = """k'e"y\\of-the-gateway"""
+    options = (
+        {"token": TOKEN, "headers": {"X-Key": secret}} if place == "header" else {"token": secret}
+    )
+    server.inject(Fault(status=422, body=as_bytes({"errors": [f"bad {secret!r}"]})))
+    async with AccountClient(address=server.address, **options) as client:
+        with pytest.raises(ValidationError) as info:
+            await client.details()
+    assert info.value.errors[0].detail == "bad '[redacted]'"
 
 
 def test_reprs_hold_no_secrets():

@@ -4,7 +4,6 @@ import html
 import json
 import re
 from collections.abc import Iterator
-from itertools import starmap
 from typing import Any
 from urllib.parse import quote_plus
 
@@ -15,7 +14,10 @@ Secrets = tuple[str, ...]
 _LONGEST_QUOTE = 300
 # A shorter secret is part of many words by chance, so it counts only as a word of its own.
 _SHORTEST_INSIDE_A_WORD = 8
-_WORD_START = r"(?:(?<!\w)|(?<=%\w\w)|(?<=\\\w)|(?<=\\u\w{4}))"  # Or after an escape, such as %22.
+_AFTER_AN_ESCAPE = r"(?<=%\w\w)|(?<=\\\w)|(?<=\\u\w{4})"  # Such as %22.
+# What joins it to a word. An error can say `password_hunter2`, or be in a language without spaces.
+# But in an account, the token `test` must not hide the username `test_user`.
+_JOINS_IN_ERRORS, _JOINS_IN_ACCOUNTS = "(?-i:[A-Za-z0-9])", r"\w"
 
 
 def quote(text: str, secrets: Secrets) -> str:
@@ -25,18 +27,21 @@ def quote(text: str, secrets: Secrets) -> str:
     if found := [(each, secret) for each, secret in spellings if each.casefold() in folded]:
         # The longest goes first, since a new password often holds the old one.
         found.sort(key=lambda pair: len(pair[0]), reverse=True)
-        text = re.sub("|".join(starmap(_pattern, found)), MASK, text, flags=re.IGNORECASE)
+        patterns = (_pattern(each, secret, _JOINS_IN_ERRORS) for each, secret in found)
+        text = re.sub("|".join(patterns), MASK, text, flags=re.IGNORECASE)
     # Cutting comes last, or it could leave half a secret that no longer matches.
     return printable(text[:_LONGEST_QUOTE]) + ("..." if len(text) > _LONGEST_QUOTE else "")
 
 
-def _pattern(spelling: str, secret: str) -> str:
-    is_short = min(len(spelling), len(secret)) < _SHORTEST_INSIDE_A_WORD
-    return rf"{_WORD_START}{re.escape(spelling)}(?!\w)" if is_short else re.escape(spelling)
+def _pattern(spelling: str, secret: str, joins: str) -> str:
+    if min(len(spelling), len(secret)) >= _SHORTEST_INSIDE_A_WORD:
+        return re.escape(spelling)
+    return f"(?:(?<!{joins})|{_AFTER_AN_ESCAPE}){re.escape(spelling)}(?!{joins})"
 
 
 def _spellings(secret: str) -> Iterator[str]:
-    yield from (secret, secret.strip(), printable(secret), html.escape(secret), repr(secret)[1:-1])
+    yield from (secret, secret.strip(), printable(secret), html.escape(secret))
+    yield str.__repr__(secret)[1:-1]  # The repr of a `Masked` would be the mask.
     yield html.escape(secret).replace("&#x27;", "&#39;")
     in_url = quote_plus(secret, errors="surrogatepass")
     yield from (in_url, in_url.replace("+", "%20"), in_url.replace("+", "%20").replace("%2F", "/"))
@@ -62,7 +67,9 @@ def conceal(value: Any, secrets: Secrets) -> Any:
     if isinstance(value, list):
         return [conceal(item, secrets) for item in value]
     if isinstance(value, str) and any(
-        secret and secret in value and re.search(_pattern(secret, secret), value)
+        secret
+        and secret in value
+        and re.search(_pattern(secret, secret, _JOINS_IN_ACCOUNTS), value)
         for secret in secrets
     ):
         return Echo(value)
