@@ -378,3 +378,24 @@ async def test_check_takes_a_concurrency_and_advises_it_behind_a_gateways_limit(
     assert status == 3
     assert "a lower --concurrency" in out
     assert (await run("check", "-", "--concurrency=0", stdin=TOKEN))[0] == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["concurrency.txt", "base_path", "my concurrency", "address or base_path is wrong"]
+)
+async def test_a_files_name_is_not_rewritten_as_a_flag(run, name):
+    assert f"Could not read {name}: " in (await run("check", name))[2]
+
+
+@pytest.mark.parametrize("command", ["whoami", "check -"])
+async def test_the_servers_words_are_not_rewritten_as_a_flag(run, server, command):
+    server.inject(Fault(status=400, body=b"too much concurrency under base_path"))
+    _, out, err = await run(*command.split(), stdin=TOKEN)
+    assert "too much concurrency under base_path" in out + err
+
+
+@pytest.mark.parametrize("option", ["--base-path=a b", "--address=localhost/app"])
+async def test_advice_on_the_address_names_the_flag(option):
+    status, _, err = await run_command("whoami", option)
+    assert status == 2
+    assert " --base-path" in err

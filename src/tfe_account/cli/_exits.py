@@ -4,7 +4,6 @@ import contextlib
 import enum
 import errno
 import os
-import re
 import sys
 from collections.abc import Iterator
 from typing import NoReturn, TextIO
@@ -13,6 +12,14 @@ import typer
 
 from tfe_account import AccountError, APIError, ConfigError, ServerError
 from tfe_account._text import printable
+
+# Whole phrases, since a message can also quote the server, or a path of the user's.
+_ADVICE_ON_ARGUMENTS = (
+    "base_path must be a plain path",
+    "give its path as base_path",
+    "address or base_path is wrong",
+    "Use a lower concurrency, such as",
+)
 
 
 class Status(enum.IntEnum):
@@ -39,12 +46,14 @@ def standard_input() -> TextIO:
 
 def with_flags(message: str) -> str:
     """Name the command's flag where the client's advice names its argument."""
-    names = r"(?<!\S)(?:base_path|concurrency)\b"
-    return re.sub(names, lambda name: f"--{name[0].replace('_', '-')}", message)
+    for advice in _ADVICE_ON_ARGUMENTS:
+        flagged = advice.replace("base_path", "--base-path").replace("concurrency", "--concurrency")
+        message = message.replace(advice, flagged)
+    return message
 
 
 def fail(message: str, status: Status) -> NoReturn:
-    tell(f"Error: {with_flags(message)}")
+    tell(f"Error: {message}")
     raise typer.Exit(status)
 
 
@@ -53,10 +62,10 @@ def plain_errors() -> Iterator[None]:
     try:
         yield
     except ConfigError as error:
-        fail(str(error), Status.USAGE)
+        fail(with_flags(str(error)), Status.USAGE)
     except AccountError as error:
         is_refusal = isinstance(error, APIError) and not isinstance(error, ServerError)
-        fail(str(error), Status.REFUSED if is_refusal else Status.UNKNOWN)
+        fail(with_flags(str(error)), Status.REFUSED if is_refusal else Status.UNKNOWN)
 
 
 @contextlib.contextmanager

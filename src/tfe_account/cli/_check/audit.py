@@ -118,7 +118,7 @@ def _read(path: str) -> bytes:
         is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
         name = "FILE, which looks like a token and not a path" if is_token else path
         name = "standard input" if path == "-" else name
-        raise ConfigError(f"Could not read {name}: {error.strerror}.") from None
+        fail(f"Could not read {name}: {error.strerror}.", Status.USAGE)
     return content.getvalue()
 
 
