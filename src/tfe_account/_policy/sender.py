@@ -184,7 +184,7 @@ class Sender:
             self.host.good_token = self._credential
 
     def _note_health(self, exchange: Exchange) -> None:
-        """Keep track of whether the server, and not the rate limit, is why calls run out of time."""
+        """Record whether the server, and not the rate limit, is why calls run out of time."""
         if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
             return
         if exchange.network_failure or exchange.is_server_failure:
