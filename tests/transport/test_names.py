@@ -195,6 +195,22 @@ async def test_one_cancelled_call_costs_only_its_own_connection(client, server, 
     assert len(look_ups) == 1
 
 
+async def test_an_update_that_failed_does_not_make_a_cancelled_read_cost_every_connection(
+    client, server, events, answer
+):
+    del answer[1:]
+    server.inject(*[Fault(status=503)] * 5, operation="update")
+    with pytest.raises(ServerError):
+        await client.update(username="grace")
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    before = len(server.connections)
+    server.failing[server.peers[0]] = "hang"
+    await cancel_if_it_hangs(client.details(), server, events)
+    server.failing.clear()
+    await asyncio.gather(*(client.details() for _ in range(9)))
+    assert len(server.connections) == before + 1
+
+
 async def test_calls_cancelled_before_a_reply_is_due_cost_only_their_own_connections(
     client, server
 ):

@@ -56,3 +56,9 @@ def test_rates_are_counted_anew_once_they_are_forgotten():
     history.now += 200
     assert history.add(A, "W").first() == A
     assert history.add(A, "W").first() == B
+
+
+def test_failed_writes_do_not_make_a_later_read_eject():
+    history = History().add(A, "WWWWW" + "r" * 9)
+    assert not history.detector.note_failure(A, history.now, is_write=False, is_severe=False)
+    assert history.detector.note_failure(A, history.now, is_write=False, is_severe=False)

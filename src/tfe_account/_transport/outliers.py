@@ -58,7 +58,9 @@ class OutlierDetector:
         is_first_attempt = peer not in self._records
         record = self._records[peer] = self._record(peer, now)
         record.count(has_failed=True, is_write=is_write)
-        if is_ejected := is_severe or is_first_attempt or record.rate >= _EJECTION_RATE:
+        # Reads never lower the rate of writes, so by that rate each failed read would eject again.
+        rate = record.rate if is_write else record.of_all
+        if is_ejected := is_severe or is_first_attempt or rate >= _EJECTION_RATE:
             record.ejected_at, record.forget_at = now, now + _MEMORY
         return is_ejected
 
