@@ -47,6 +47,11 @@ def printable(text: str) -> str:
     return " ".join(text.split())
 
 
+def plain(text: str) -> str:
+    """Return the value as a plain `str`. `str()` would give an enum's name, or a secret's stars."""
+    return str.__str__(text)
+
+
 class Masked(str):
     """A string that keeps its value, and masks its repr."""
 

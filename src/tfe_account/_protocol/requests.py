@@ -10,25 +10,13 @@ from tfe_account._generated.operations import Operation
 from tfe_account._protocol.changes import reply_key
 from tfe_account._protocol.codec import WIRE
 from tfe_account._protocol.messages import Request
-from tfe_account._text import MASK
-
-
-class _MaskedBody(bytes):
-    """Bytes that mask their repr. So do their slices, since aiohttp writes a slice of the body."""
-
-    def __repr__(self) -> str:
-        return repr(MASK.encode())
-
-    def __getitem__(self, key: Any) -> Any:
-        part = super().__getitem__(key)
-        return _MaskedBody(part) if isinstance(part, bytes) else part
 
 
 def make_request(operation: Operation, document: Any = None) -> Request:
     """`document` is an instance of the generated class for the operation's body."""
     if document is None:
         return Request(operation)
-    body = _MaskedBody(json.dumps(WIRE.write(document), separators=(",", ":")).encode())
+    body = json.dumps(WIRE.write(document), separators=(",", ":")).encode()
     change = {}
     if operation.can_read_back:
         sent = document.data.attributes

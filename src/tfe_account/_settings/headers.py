@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from tfe_account._errors import ConfigError
 from tfe_account._generated.operations import MEDIA_TYPE
-from tfe_account._text import Masked
+from tfe_account._text import plain
 from tfe_account._version import __version__
 
 _NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
@@ -37,7 +37,7 @@ def resolve_headers(extra: Mapping[str, str]) -> dict[str, str]:
             raise ConfigError(f"The header {name} must be a string of ASCII text on one line.")
     given = {name.lower() for name in extra}
     kept = {name: value for name, value in _DEFAULTS.items() if name.lower() not in given}
-    return kept | {name: Masked(value) for name, value in extra.items()}
+    return kept | {plain(name): plain(value) for name, value in extra.items()}
 
 
 def header_secrets(headers: Mapping[str, str]) -> tuple[str, ...]:

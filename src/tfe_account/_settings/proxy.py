@@ -11,7 +11,6 @@ from yarl import URL
 
 from tfe_account._errors import ConfigError
 from tfe_account._settings.address import parse_url
-from tfe_account._text import Masked
 
 
 @attrs.frozen
@@ -51,7 +50,7 @@ def resolve_proxy(proxy: str | None, origin: URL) -> Proxy | None:
     pair = unquote_to_bytes(f"{url.raw_user or ''}:{url.raw_password or ''}")
     encoded = base64.b64encode(pair).decode()
     secrets = (encoded, url.password) if url.password else (encoded,)
-    return Proxy(url.origin(), {"Proxy-Authorization": Masked(f"Basic {encoded}")}, secrets)
+    return Proxy(url.origin(), {"Proxy-Authorization": f"Basic {encoded}"}, secrets)
 
 
 def _matches(entry: str, origin: URL) -> bool:

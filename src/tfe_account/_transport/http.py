@@ -13,7 +13,7 @@ from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify, check_verify, load_trust
-from tfe_account._text import Masked
+from tfe_account._tracebacks import HiddenFrames
 from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
 from tfe_account._transport.reply_times import ReplyTimes
@@ -80,40 +80,37 @@ class Transport:
         self, pool: Pool, request: Request, token: str, timeout: float, exchange: Exchange
     ) -> None:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
-        headers = dict(self._headers)
-        if token:
-            headers["Authorization"] = Masked(f"Bearer {token}")
-        if request.is_write:
-            headers["Content-Type"] = MEDIA_TYPE
         began, is_write = pool.loop.time(), request.is_write
         limit = asyncio.timeout_at(began + timeout)
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=is_write)
                 tracker = SendTracker(exchange)
-                try:
-                    response = await session.request(
-                        request.operation.method,
-                        self._urls[request.operation.name],
-                        data=request.body,
-                        headers=headers,
-                        # aiohttp would send the body, passwords and all, wherever it is pointed.
-                        allow_redirects=False,
-                        ssl=pool.trust,
-                        proxy=self._proxy_url,
-                        proxy_headers=self._connect_headers,
-                        middlewares=(tracker,),
-                    )
-                except BaseException as error:
-                    tracker.note_failure(error, session)
-                    raise
-                await _read(response, exchange)
+                with HiddenFrames():
+                    try:
+                        # Plain `str` and `bytes` only: recorders refuse their subclasses.
+                        response = await session.request(
+                            request.operation.method,
+                            self._urls[request.operation.name],
+                            data=request.body,
+                            headers=self._headers_for(request, token),
+                            # aiohttp would send the passwords on, wherever it is pointed.
+                            allow_redirects=False,
+                            ssl=pool.trust,
+                            proxy=self._proxy_url,
+                            proxy_headers=self._connect_headers,
+                            middlewares=(tracker,),
+                        )
+                    except BaseException as error:
+                        tracker.note_failure(error, session)
+                        raise
+                    await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
             if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
                 if isinstance(error, asyncio.CancelledError):
                     is_late = pool.loop.time() - began > self.reply_times.median(is_write=is_write)
                     pool.selector.note_cancellation(is_write=is_write, is_late=is_late)
-                    error.__traceback__ = None  # Its lines name the reply, which can echo a secret.
+                    error.__traceback__ = None  # Not even a hook's frame, since it has no bug.
                 raise
             exchange.network_failure, exchange.reason = (
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
@@ -125,6 +122,14 @@ class Transport:
         pool.selector.note_outcome(exchange, is_write=is_write)
         if exchange.network_failure and not exchange.is_sent:
             self.pool()  # If closing the client caused the failure, this raises the clearer error.
+
+    def _headers_for(self, request: Request, token: str) -> dict[str, str]:
+        headers = dict(self._headers)
+        if token:
+            headers["Authorization"] = f"Bearer {token}"
+        if request.is_write:
+            headers["Content-Type"] = MEDIA_TYPE
+        return headers
 
 
 def _is_network_failure(error: BaseException, *, is_sent_write: bool) -> bool:
@@ -141,7 +146,7 @@ async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
     chunks, size = [], 0
     try:
-        while chunk := await response.content.readany():  # These are already decompressed.
+        async for chunk in response.content.iter_any():  # These are already decompressed.
             chunks.append(chunk)
             size += len(chunk)
             if size > _MAX_BODY:
