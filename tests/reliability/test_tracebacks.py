@@ -1,12 +1,19 @@
-"""loguru prints the value of each variable that a line of a traceback names."""
+"""loguru prints each variable that a line of a traceback names, and Sentry records every local."""
 
+import ast
 import asyncio
 import base64
+import collections
+import logging
 import re
+import runpy
+import traceback
 
 import aiohttp
 import pytest
+import sentry_sdk
 from loguru import logger
+from sentry_sdk.integrations.logging import EventHandler
 
 from tests.support.dns import by_name
 from tests.support.sockets import proxy, serving
@@ -26,6 +33,12 @@ from tfe_account.testing import Fault
 TOKEN, OLD, NEW, KEY = "hush-token", "hush-old-password", "hush-new-password", "hush"
 PROXY_LOGIN = "me:hush-proxy"
 OF_THE_TESTS = re.compile(rf'.*File "(?:{re.escape(str(ROOT))}/tests|.*/_pytest)/')
+AGENT = """
+def wrap(request):
+    async def traced(*args, data, **kwargs):
+        return await request(*args, data=data, **kwargs)
+    return traced
+"""
 ONCE = RetryPolicy(attempts=1)
 CALLS = {
     "details": lambda client, **options: client.details(**options),
@@ -48,8 +61,44 @@ def logged(error):
     return "".join(each for each in frames if not OF_THE_TESTS.match(each))
 
 
+def sentry_client(events, **options):
+    """Sentry with its default capture, which adds its events to a list and sends nothing."""
+
+    class InMemory(sentry_sdk.Transport):
+        def capture_envelope(self, envelope):
+            events.extend(filter(None, [envelope.get_event()]))
+
+    return sentry_sdk.Client(
+        "http://key@127.0.0.1:1/1", transport=InMemory, default_integrations=False, **options
+    )
+
+
+def frames_in(events, package=""):
+    """Return the variables of all but the tests' own frames."""
+    return str(
+        [
+            (frame["function"], frame.get("vars"))
+            for event in events
+            for each in event["exception"]["values"]
+            for frame in each.get("stacktrace", {}).get("frames", [])
+            if not OF_THE_TESTS.match(f'File "{frame["abs_path"]}')
+            and frame.get("module", "").startswith(package)
+        ]
+    )
+
+
+def recorded(error):
+    events = []
+    with sentry_sdk.new_scope() as scope:
+        scope.set_client(sentry_client(events))
+        sentry_sdk.capture_exception(error)
+    assert events, "Sentry recorded nothing"
+    return frames_in(events)
+
+
 def assert_clean(error):
     assert_no_secret(logged(error))
+    assert_no_secret(recorded(error))
 
 
 def assert_no_secret(text):
@@ -152,29 +201,99 @@ async def test_a_bug_in_a_trace_hook_shows_no_secret(network, hook):
             assert_clean(error)
 
 
-@pytest.mark.parametrize("operation", CALLS)
-async def test_an_error_that_a_trace_hook_logs_shows_no_secret(network, operation):
-    """loguru also prints the frames above the one that caught the error."""
-    records = {}
+@pytest.fixture
+def agent(monkeypatch, tmp_path):
+    """A monitoring agent's wrapper. Its file is not among the tests', so its frame is judged."""
+    (path := tmp_path / "agent.py").write_text(AGENT)
+    monkeypatch.setattr(
+        aiohttp.ClientSession,
+        "_request",
+        runpy.run_path(path)["wrap"](aiohttp.ClientSession._request),
+    )
 
-    async def log(session, context, parameters):
-        try:
+
+@pytest.mark.parametrize("ending", ["a hook's bug", "a cancellation"])
+@pytest.mark.usefixtures("agent")
+async def test_a_wrapper_around_aiohttp_shows_no_secret(network, ending):
+    async def hook(*_):
+        if ending == "a hook's bug":
             raise ZeroDivisionError
-        except ZeroDivisionError as error:
-            records[type(parameters)] = logged(error)
+        limits[0].reschedule(0)
+        await asyncio.Event().wait()
 
-    tracing = aiohttp.TraceConfig()
-    for name in dir(tracing):
-        if name.startswith("on_"):
-            getattr(tracing, name).append(log)
-    async with (
-        aiohttp.ClientSession(trace_configs=[tracing]) as session,
-        AccountClient(TOKEN, session=session, headers={"X-Key": KEY}, **network) as client,
-    ):
-        await CALLS[operation](client)
-    assert "aiohttp/client.py" in records[aiohttp.TraceRequestStartParams]
-    for text in records.values():
-        assert_no_secret(text)
+    async def call(client):
+        async with asyncio.timeout(None) as limit:
+            limits.append(limit)
+            await CALLS["change_password"](client)
+
+    limits, tracing = [], aiohttp.TraceConfig()
+    tracing.on_request_start.append(hook)
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        error = await error_of(AccountClient, call, session=session, **network)
+    assert isinstance(error, ZeroDivisionError | TimeoutError)
+    assert_clean(error)
+
+
+@pytest.mark.usefixtures("agent")
+async def test_the_error_that_a_hook_was_handling_shows_no_secret():
+    async def bug(*_):
+        raise ZeroDivisionError
+
+    (tracing := aiohttp.TraceConfig()).on_request_exception.append(bug)
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        error = await error_of(AccountClient, CALLS["details"], session=session)
+    assert isinstance(error.__context__, aiohttp.ClientConnectorError)
+    assert_clean(error)
+
+
+def functions_in(error):
+    return [frame.name for frame in traceback.extract_tb(error.__traceback__)]
+
+
+@KINDS
+async def test_a_bug_in_the_callers_headers_keeps_its_frame(kind):
+    class Headers(collections.UserDict):
+        def items(self):
+            raise ZeroDivisionError
+
+    error = await error_of(kind, CALLS["details"], headers=Headers())
+    assert functions_in(error)[-1] == "items"
+
+
+async def test_a_bug_in_the_callers_hook_keeps_its_frame_and_so_does_what_they_were_handling():
+    async def bug(*_):
+        raise ZeroDivisionError
+
+    (tracing := aiohttp.TraceConfig()).on_request_start.append(bug)
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        try:
+            await AccountClient().update()
+        except ConfigError as handled:
+            before = functions_in(handled)
+            async with AccountClient(TOKEN, session=session) as client:
+                with pytest.raises(ZeroDivisionError) as info:
+                    await client.details()
+            assert functions_in(handled) == before  # noqa: PT017
+    assert functions_in(info.value)[-1] == "bug"
+
+
+@KINDS
+async def test_sentry_sees_no_secret_when_a_hook_that_fails_is_logged(network, kind):
+    def bug(event):
+        raise ZeroDivisionError
+
+    events = []
+    with sentry_sdk.new_scope() as scope:
+        scope.set_client(sentry_client(events, attach_stacktrace=True, add_full_stack=True))
+        handler = EventHandler()
+        logging.getLogger("tfe_account").addHandler(handler)
+        try:
+            call = lambda client: client.change_password(current=NEW, new=OLD)  # noqa: E731
+            await error_of(kind, call, on_attempt=bug, **network)
+        finally:
+            logging.getLogger("tfe_account").removeHandler(handler)
+    assert "change_password" in frames_in(events, "tfe_account")
+    assert_no_secret(frames_in(events, "tfe_account"))
 
 
 @KINDS
@@ -212,8 +331,11 @@ async def test_a_bad_option_shows_no_secret(kind, options):
         lambda client: client.change_password(current=OLD.encode(), new=NEW),
         lambda client: client.change_password(current=OLD, new=NEW, confirmation=OLD),
         lambda client: client.change_password(current=OLD, new=NEW, timeout=-1),
+        lambda client: client.change_password(current=OLD, new=NEW, confirmation=NEW, timeout=0),
+        lambda client: client.change_password(current=OLD, new=NEW, confirmation=NEW.encode()),
+        lambda client: client.with_token(lambda: f"Bearer {TOKEN}").details(),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 async def test_a_bad_argument_shows_no_secret(kind, call):
     error = await error_of(kind, call)
@@ -231,7 +353,7 @@ async def test_the_errors_of_a_batch_show_no_item(server):
         try:
             raise ZeroDivisionError
         except ZeroDivisionError as error:
-            assert_clean(error)
+            assert_no_secret(logged(error))
 
     tokens = [TOKEN, f"{TOKEN} with a space", f"ghp_{TOKEN}", TOKEN.encode()]
     async with AccountClient(address=server.address) as client:
@@ -251,7 +373,7 @@ async def test_the_errors_of_a_batch_show_no_item(server):
                     [each async for each in results]
             errors.append(info.value)
     for error in errors:
-        assert_clean(error)
+        assert_no_secret(logged(error))
 
 
 @pytest.mark.parametrize(
@@ -268,4 +390,16 @@ async def test_the_errors_of_a_blocking_batch_show_no_token(server, source, opti
         with sync.check_tokens(client, source(), **options) as checks:
             list(checks)
 
-    assert_clean(await error_of(sync.AccountClient, audit, address=server.address))
+    assert_no_secret(logged(await error_of(sync.AccountClient, audit, address=server.address)))
+
+
+def test_the_manuals_setting_keeps_sentry_from_recording_any_variable():
+    manual = (ROOT / "docs/errors-and-retries.md").read_text()
+    setting = ast.literal_eval(re.search("`data_collection=(.*?)`", manual)[1])
+    with pytest.raises(ZeroDivisionError) as info:
+        list(failing_source())
+    with sentry_sdk.new_scope() as scope:
+        scope.set_client(sentry_client(events := [], data_collection=setting))
+        sentry_sdk.capture_exception(info.value)
+    frames = events[0]["exception"]["values"][0]["stacktrace"]["frames"]
+    assert [each.get("vars") for each in frames] == [None, None]

@@ -7,6 +7,7 @@ from typing import Self
 import aiohttp
 import attrs
 
+from tfe_account._arguments import check_strings, mask_passwords
 from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
@@ -66,9 +67,9 @@ class AccountClient:
         limiter: Limiter | None = None,
         on_attempt: Hook | None = None,
     ) -> None:
-        if not isinstance(retry, RetryPolicy):
-            raise ConfigError("retry must be a RetryPolicy, such as RetryPolicy(attempts=3).")
         with HiddenFrames():
+            if not isinstance(retry, RetryPolicy):
+                raise ConfigError("retry must be a RetryPolicy, such as RetryPolicy(attempts=3).")
             server = resolve_address(address, base_path)
             transport = Transport(
                 server,
@@ -82,12 +83,12 @@ class AccountClient:
                 if token is None
                 else GivenToken(token)
             )
-        shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
-        pacers = PerLoop(lambda: Pacer(shared))
-        self._state = ClientState(
-            transport, pacers, retry, Reporter(on_attempt), HostHealth(server.host)
-        )
-        self._timeout = check_seconds("timeout", timeout)
+            shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
+            pacers = PerLoop(lambda: Pacer(shared))
+            self._state = ClientState(
+                transport, pacers, retry, Reporter(on_attempt), HostHealth(server.host)
+            )
+            self._timeout = check_seconds("timeout", timeout)
         self._is_view = False
 
     @property
@@ -154,9 +155,7 @@ class AccountClient:
             OutcomeUnknownError: Either password may now be the right one. Keep both.
         """
         with HiddenFrames():
-            _check_strings(current=current, new=new)
-        if confirmation is not None and confirmation != new:
-            raise ConfigError("The confirmation does not match the new password.")
+            current, new, confirmation = mask_passwords(current, new, confirmation)
         change = models.PasswordAttributes(
             current_password=current, password=new, password_confirmation=new
         )
@@ -198,10 +197,4 @@ def _check_update(change: models.UpdateAttributes) -> None:
     if not given:
         raise ConfigError(f"update needs a {' or '.join(fields)}.")
     with HiddenFrames():
-        _check_strings(**{name: given[name] for name in given if fields[name].type == str | None})
-
-
-def _check_strings(**arguments: object) -> None:
-    for name, value in arguments.items():
-        if not isinstance(value, str):
-            raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
+        check_strings(**{name: given[name] for name in given if fields[name].type == str | None})

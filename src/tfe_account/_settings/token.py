@@ -9,6 +9,7 @@ from tfe_account._errors import ConfigError
 from tfe_account._settings.address import address_variables, refuse_other_host
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.lookup import find_credential
+from tfe_account._tracebacks import HiddenFrames
 
 Token = str | Callable[[], Awaitable[str]]
 
@@ -23,10 +24,12 @@ class GivenToken:
     async def get(self) -> Credential:
         if isinstance(self._token, Credential):
             return self._token
-        pending = self._token()
-        if not inspect.isawaitable(pending):
+        if not inspect.isawaitable(pending := self._token()):
+            del pending  # It is the token, and a traceback would show it.
             raise ConfigError("A token callable must be async, so that it can't block the loop.")
-        return make_credential(await pending, "the callable")
+        token = await pending  # Outside the block, so that its own errors keep all their frames.
+        with HiddenFrames():
+            return make_credential(token, "the callable")
 
 
 class FoundToken:

@@ -19,6 +19,7 @@ from tfe_account import (
     OutcomeUnknownError,
     RetryPolicy,
 )
+from tfe_account._arguments import mask_passwords
 from tfe_account._concurrency.loop_thread import LoopThread
 from tfe_account._tracebacks import HiddenFrames
 
@@ -48,18 +49,19 @@ class AccountClient:
         limiter: Limiter | None = None,
         on_attempt: Callable[[AttemptEvent], object] | None = None,
     ) -> None:
-        self._client = tfe_account.AccountClient(
-            None if token is None else _awaitable(token),
-            address=address,
-            base_path=base_path,
-            timeout=timeout,
-            retry=retry,
-            headers=headers,
-            proxy=proxy,
-            verify=verify,
-            limiter=limiter,
-            on_attempt=on_attempt,
-        )
+        with HiddenFrames():
+            self._client = tfe_account.AccountClient(
+                None if token is None else _awaitable(token),
+                address=address,
+                base_path=base_path,
+                timeout=timeout,
+                retry=retry,
+                headers=headers,
+                proxy=proxy,
+                verify=verify,
+                limiter=limiter,
+                on_attempt=on_attempt,
+            )
         self._thread = LoopThread(self._client.aclose)
         self._parent: Self | None = None
         # This also runs at exit, so a client that nobody closes leaves no thread or socket behind.
@@ -108,6 +110,8 @@ class AccountClient:
         timeout: float | None = None,
     ) -> Account:
         """Replace the password. After Ctrl-C or an `OutcomeUnknownError`, either may apply."""
+        with HiddenFrames():
+            current, new, confirmation = mask_passwords(current, new, confirmation)
         return self._run(
             lambda: self._client.change_password(
                 current=current, new=new, confirmation=confirmation, timeout=timeout

@@ -1,0 +1,19 @@
+"""Check the arguments of an operation. Both clients do this in `HiddenFrames`."""
+
+from tfe_account._errors import ConfigError
+from tfe_account._text import Masked, plain
+
+
+def check_strings(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if not isinstance(value, str):
+            raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
+
+
+def mask_passwords(current: str, new: str, confirmation: str | None) -> tuple[str, str, str | None]:
+    """Return the same values, masked, for the caller to keep in place of its own arguments."""
+    check_strings(current=current, new=new)
+    if confirmation is not None and confirmation != new:
+        raise ConfigError("The confirmation does not match the new password.")
+    current, new = Masked(plain(current)), Masked(plain(new))
+    return current, new, None if confirmation is None else new
