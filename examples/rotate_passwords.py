@@ -15,6 +15,10 @@ old password or a candidate is live. A change succeeds only with the live one, s
 each in turn, toward a fresh candidate. A success also makes any delayed earlier request
 harmless, since that request names a password that is no longer current.
 
+A gateway that retries can send a change twice, and pass on only the refusal of the second. So a
+candidate whose change raised an error moves to the table `doubtful`, until the account's change
+succeeds. Those are for a person to try: if each run did, its wrong guesses would double.
+
 A row's password is never erased. After a change, the account refuses it, and it moves to the table
 `refused`. It may still be someone else's live password, if a token was pasted into the wrong row.
 """
@@ -50,6 +54,10 @@ MOST_TRIES = 10  # For one account in one run, in case wrong passwords can lock 
 stopped_by: list[int] = []
 
 
+class NoPasswordWorksError(ConfigError):
+    """The server refused a change from each stored password, so another run would not help."""
+
+
 class Row(NamedTuple):
     number: int
     token: str
@@ -78,6 +86,7 @@ class Vault:
             CREATE TABLE IF NOT EXISTS owners(token PRIMARY KEY, account);
             CREATE TABLE IF NOT EXISTS tried(id UNIQUE);
             CREATE TABLE IF NOT EXISTS refused(token, password);
+            CREATE TABLE IF NOT EXISTS doubtful(id INTEGER PRIMARY KEY, token, password, error);
         """)
 
     def rows(self) -> list[Row]:
@@ -127,8 +136,11 @@ class Vault:
     def add_candidate(self, token: str, password: str) -> None:
         self._commit("INSERT INTO candidates VALUES (NULL, ?, ?)", token, password)
 
-    def forget_candidate(self, password: str) -> None:
-        self._commit("DELETE FROM candidates WHERE password = ?", password)
+    def mark_doubtful(self, token: str, password: str, error: AccountError) -> None:
+        with self._db:
+            row = [token, password, type(error).__name__]
+            self._db.execute("INSERT INTO doubtful VALUES (NULL, ?, ?, ?)", row)
+            self._db.execute("DELETE FROM candidates WHERE password = ?", [password])
 
     def note_tried(self, password: str) -> None:
         self._commit("REPLACE INTO tried SELECT id FROM candidates WHERE password = ?", password)
@@ -148,7 +160,8 @@ class Vault:
             claim = "REPLACE INTO owners SELECT token, ? FROM candidates WHERE password = ?"
             run(claim, [account, current])
             tokens = "SELECT token FROM owners WHERE account = ?"
-            run(f"DELETE FROM candidates WHERE token IN ({tokens})", [account])
+            for table in ("candidates", "doubtful"):
+                run(f"DELETE FROM {table} WHERE token IN ({tokens})", [account])
             run("DELETE FROM tried WHERE id NOT IN (SELECT id FROM candidates)")
 
     def begin_again(self) -> None:
@@ -185,7 +198,7 @@ async def rotate(client: AccountClient, vault: Vault, rows: list[Row], token: st
         except OutcomeUnknownError:
             raise  # The candidate stays, for the next run to try.
         except AccountError as error:
-            vault.forget_candidate(new)  # Any other error means that it was not applied.
+            vault.mark_doubtful(token, new, error)
             if not isinstance(error, ValidationError):
                 raise
             vault.note_tried(current)
@@ -195,13 +208,17 @@ async def rotate(client: AccountClient, vault: Vault, rows: list[Row], token: st
     if untried := currents[MOST_TRIES:]:
         raise ConfigError(
             f"{refusal} A run tries only {MOST_TRIES} passwords. {len(untried)} more are in the"
-            " table `candidates`, and the next run goes on with them."
+            " table `candidates`, and the next run goes on with them. If none works, see `doubtful`."
         )
-    raise refusal
+    raise NoPasswordWorksError(
+        f"{refusal} No stored password works. If a gateway sent a change twice, the live one is in"
+        " the table `doubtful`. Sign in with this account's, oldest first, and put the one that"
+        " works in `accounts`."
+    )
 
 
-async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
-    """Fill in `changed` for each account that is tried."""
+async def rotate_all(vault: Vault, changed: dict[str, bool], unmatched: set[str]) -> None:
+    """Fill in `changed` for each account tried, and `unmatched` if no stored password works."""
 
     async def rotate_one(account: str) -> None:
         rows, changed[account] = unfinished[account], False
@@ -224,6 +241,8 @@ async def rotate_all(vault: Vault, changed: dict[str, bool]) -> None:
         unfinished = vault.unfinished()
         async with for_each(until_stopped(unfinished), rotate_one) as results:
             async for result in results:
+                if isinstance(result.error, NoPasswordWorksError):
+                    unmatched.add(result.item)
                 if error := result.error:
                     for row in unfinished[result.item]:
                         name = name_of(row, people.get(row.token))
@@ -246,11 +265,14 @@ def next_step(error: AccountError) -> str:
     return "needs a person" if is_refusal and not may_pass else "needs another run"
 
 
-def conclude(vault: Vault, changed: dict[str, bool]) -> None:
+def conclude(vault: Vault, changed: dict[str, bool], unmatched: set[str]) -> None:
     count = sum(changed.values())
     print(f"Changed {count} password{'s' * (count != 1)}.", flush=True)
     if left := len({*vault.unfinished(), *(each for each in changed if not changed[each])}):
         advice = "Nothing is lost. Run this again, without --again."
+        if unmatched:
+            advice = f"See the table `doubtful`: no stored password works for {len(unmatched)}."
+            advice += " For the others, run this again, without --again." * (left > len(unmatched))
         print(f"Not rotated yet: {left}. {advice}", file=sys.stderr)
         sys.exit(143 if signal.SIGTERM in stopped_by else 1)
     if count:
@@ -279,14 +301,15 @@ def main() -> None:
     signal.signal(signal.SIGINT, stop_gently)
     signal.signal(signal.SIGTERM, stop_gently)
     changed: dict[str, bool] = {}
+    unmatched: set[str] = set()
     try:
         with contextlib.closing(Vault(options.database)) as vault:
             if options.again:
                 vault.begin_again()
             with contextlib.suppress(KeyboardInterrupt):
                 if vault.unfinished():
-                    asyncio.run(rotate_all(vault, changed))
-            conclude(vault, changed)
+                    asyncio.run(rotate_all(vault, changed, unmatched))
+            conclude(vault, changed, unmatched)
     except sqlite3.Error as error:
         parser.error(f"could not use {options.database}: {error}")
     except ConfigError as error:

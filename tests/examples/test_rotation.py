@@ -121,6 +121,41 @@ async def test_a_rerun_settles_each_unknown_outcome_and_then_has_nothing_to_do(v
     assert rotation.users[0].password != before[1]
 
 
+@pytest.mark.parametrize("second_answer", [422, 401, 403])
+async def test_a_gateway_that_sends_a_change_twice_loses_no_password(vault, server, second_answer):
+    rotation = vault(2)
+    server.inject(Fault(status=second_answer, after_write=True), operation="change_password")
+    await rotation.run()
+    [live] = {user.password for user in rotation.users} - set(rotation.passwords())
+    for _ in range(3):
+        before = len(rotation.writes())
+        status, output = await rotation.run()
+        assert status == 1
+        assert len(rotation.writes()) == before + 1
+        assert live in rotation.passwords("doubtful")
+        assert "table `doubtful`" in output
+        assert not re.search("(?i)again|another run|nothing is lost", output)
+    assert len(rotation.passwords("refused")) == 1
+
+    rotation.sql("UPDATE accounts SET password = ? WHERE password LIKE 'old %'", live)
+    assert (await rotation.run())[0] == 0
+    rotation.assert_all_are_rotated()
+    assert rotation.passwords("doubtful") == []
+
+
+async def test_one_accounts_success_keeps_anothers_doubtful_passwords(vault, server):
+    rotation = vault(3)
+    rotation.users[0].password = "changed behind our back"
+    server.inject(*[Fault(status=403)] * 3, operation="change_password")
+    await rotation.run()
+    rotation.sql("UPDATE accounts SET password = NULL WHERE rowid = 3")
+    _, output = await rotation.run()
+    assert "no stored password works for 1" in output
+    assert "For the others, run this again" in output
+    kept = {token for (token,) in rotation.sql("SELECT token FROM doubtful")}
+    assert kept == {rotation.users[0].token, rotation.users[2].token}
+
+
 async def test_a_request_that_lands_between_two_tries_is_found(vault, server):
     rotation = vault(1)
     server.inject(Fault(status=504), Fault(delay=0.3), operation="change_password")
