@@ -208,7 +208,8 @@ async def rotate(client: AccountClient, vault: Vault, rows: list[Row], token: st
     if untried := currents[MOST_TRIES:]:
         raise ConfigError(
             f"{refusal} A run tries only {MOST_TRIES} passwords. {len(untried)} more are in the"
-            " table `candidates`, and the next run goes on with them. If none works, see `doubtful`."
+            " table `candidates`, and the next run goes on with them. If none works, see the"
+            " table `doubtful`."
         )
     raise NoPasswordWorksError(
         f"{refusal} No stored password works. If a gateway sent a change twice, the live one is in"
