@@ -24,7 +24,7 @@ from tfe_account._facade.bulk import Result, Results, for_each
 from tfe_account._facade.checks import TokenCheck, Verdict, check_tokens
 from tfe_account._facade.client import AccountClient
 from tfe_account._generated.models import Permissions, TwoFactor
-from tfe_account._policy.events import AttemptEvent
+from tfe_account._policy.events import AttemptEvent, CallEvent
 from tfe_account._policy.pacing.shared import Limiter
 from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol.account import Account, TokenKind
@@ -37,6 +37,7 @@ __all__ = [
     "AccountClient",
     "AccountError",
     "AttemptEvent",
+    "CallEvent",
     "ConfigError",
     "DeadlineError",
     "ErrorDetail",

@@ -14,7 +14,7 @@ from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._policy.call import Call
 from tfe_account._policy.circuit_breaker import HostHealth
-from tfe_account._policy.events import Hook, Reporter
+from tfe_account._policy.events import AttemptEvent, CallEvent, Hook, Reporter
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
 from tfe_account._policy.retry import RetryPolicy
@@ -50,6 +50,7 @@ class AccountClient:
         verify: A CA file or an `SSLContext` to trust. `False` exposes the token to the network.
         limiter: Shares the rate limit with other processes.
         on_attempt: Called on the event loop after each attempt, so it must be quick.
+        on_call: The same, once for each call, however it ends.
     """
 
     def __init__(
@@ -65,7 +66,8 @@ class AccountClient:
         proxy: str | None = None,
         verify: Verify = True,
         limiter: Limiter | None = None,
-        on_attempt: Hook | None = None,
+        on_attempt: Hook[AttemptEvent] | None = None,
+        on_call: Hook[CallEvent] | None = None,
     ) -> None:
         with HiddenFrames():
             if not isinstance(retry, RetryPolicy):
@@ -86,7 +88,7 @@ class AccountClient:
             shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
             pacers = PerLoop(lambda: Pacer(shared))
             self._state = ClientState(
-                transport, pacers, retry, Reporter(on_attempt), HostHealth(server.host)
+                transport, pacers, retry, Reporter(on_attempt, on_call), HostHealth(server.host)
             )
             self._timeout = check_seconds("timeout", timeout)
         self._is_view = False

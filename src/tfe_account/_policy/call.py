@@ -32,10 +32,21 @@ class Call:
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        sender = self._sender
-        await sender.use_token(source)
-        if not (sender.batch and self._request.is_write):
+        sender, error_type = self._sender, None
+        try:
+            await sender.use_token(source)
+            if sender.batch and self._request.is_write:
+                return await self._write_in_batch()
             return await self._send_or_raise_unknown()
+        except BaseException as error:
+            error_type = type(error).__name__
+            raise
+        finally:
+            if self._state.reporter.wants_calls:
+                sender.report_call(self._request.operation.name, error_type)
+
+    async def _write_in_batch(self) -> Account:
+        sender = self._sender
         await sender.wait_for_host()
         left = sender.time_left()
         async with sender.host.guard_write():
@@ -74,9 +85,9 @@ class Call:
 
             match decision.action:
                 case Action.RESEND:
-                    await self._wait(decision.wait, failure)
+                    await self._wait(decision.wait, attempt, failure)
                 case Action.READ_BACK_THEN_RESEND:
-                    await self._wait(decision.wait, failure)  # A slow write may finish meanwhile.
+                    await self._wait(decision.wait, attempt, failure)  # A slow write may finish.
                     if account := await self._read_back():
                         return account
                     if self._uncertainty is Uncertainty.RUNNING:
@@ -106,8 +117,12 @@ class Call:
             time_left=self._sender.time_left(),
         )
 
-    async def _wait(self, seconds: float, failure: AccountError) -> None:
-        await asyncio.sleep(seconds)
+    async def _wait(self, seconds: float, attempt: Attempt, failure: AccountError) -> None:
+        if attempt.throttle_wait:
+            with self._sender.queueing():
+                await asyncio.sleep(seconds)
+        else:
+            await asyncio.sleep(seconds)
         await self._wait_for_host(failure)
 
     async def _wait_for_host(self, failure: AccountError) -> bool:

@@ -1,12 +1,15 @@
-"""One event for each attempt, given to both the logger and the caller's hook."""
+"""One event for each attempt and one for each call, given to the caller's hooks."""
 
 import inspect
 import logging
 from collections.abc import Callable
+from typing import TypeVar
 
 import attrs
 
 from tfe_account._errors import ConfigError
+
+E = TypeVar("E")
 
 logger = logging.getLogger("tfe_account")
 _LEVELS = {True: logging.INFO, False: logging.DEBUG}  # By whether the attempt failed.
@@ -29,24 +32,44 @@ class AttemptEvent:
     request_id: str | None
     """The server's name for the request."""
     error: str | None
-    """What went wrong, or `None` after a success."""
+    """What went wrong, or `None` after a success. It is a sentence, so no label for a metric."""
 
 
-Hook = Callable[[AttemptEvent], object]
+@attrs.frozen(kw_only=True)
+class CallEvent:
+    """What one call came to. It holds no secrets, and its strings are fit for metric labels."""
+
+    operation: str
+    """`details`, `update` or `change_password`."""
+    error_type: str | None
+    """The name of the class that the call raised, or `None` after a success."""
+    attempts: int
+    """The requests that it tried to send, read-backs included. It can be 0."""
+    duration: float
+    """Seconds for the whole call."""
+    queued: float
+    """The seconds of that spent waiting for the rate limit or for a free connection."""
+
+
+Hook = Callable[[E], object]
 
 
 class Reporter:
-    """Gives each event to the logger and the caller's hook. A client has one for its whole life."""
+    """Gives each event to the caller's hook, and logs the attempts. A client has one."""
 
-    def __init__(self, hook: Hook | None) -> None:
-        if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
-            raise ConfigError("on_attempt must be a plain function, not an async one.")
-        self._hook = hook
+    def __init__(
+        self, on_attempt: Hook[AttemptEvent] | None, on_call: Hook[CallEvent] | None
+    ) -> None:
+        for name, hook in (("on_attempt", on_attempt), ("on_call", on_call)):
+            if hook is not None and (not callable(hook) or inspect.iscoroutinefunction(hook)):
+                raise ConfigError(f"{name} must be a plain function, not an async one.")
+        self._on_attempt, self._on_call = on_attempt, on_call
+        self.wants_calls = on_call is not None
         self._unreadable: set[str] = set()
 
     def is_enabled(self, *, failed: bool) -> bool:
-        """Tell whether the hook or the logger would take an event."""
-        return self._hook is not None or logger.isEnabledFor(_LEVELS[failed])
+        """Tell whether the hook or the logger would take an attempt's event."""
+        return self._on_attempt is not None or logger.isEnabledFor(_LEVELS[failed])
 
     def warn_unreadable(self, path: str) -> None:
         if path not in self._unreadable:
@@ -59,8 +82,15 @@ class Reporter:
 
     def report(self, event: AttemptEvent) -> None:
         logger.log(_LEVELS[event.error is not None], "%r", event, extra={"attempt_event": event})
-        if self._hook is not None:
-            try:
-                self._hook(event)
-            except Exception:
-                logger.exception("The on_attempt hook raised. The call goes on.")
+        _run_hook("on_attempt", self._on_attempt, event)
+
+    def report_call(self, event: CallEvent) -> None:
+        _run_hook("on_call", self._on_call, event)
+
+
+def _run_hook(name: str, hook: Hook[E] | None, event: E) -> None:
+    if hook is not None:
+        try:
+            hook(event)
+        except Exception:
+            logger.exception(f"The {name} hook raised. The call goes on.")

@@ -1,7 +1,8 @@
 """The attempts of one call: queue, send, judge and report, each within the call's deadline."""
 
 import asyncio
-from collections.abc import Awaitable
+import contextlib
+from collections.abc import Awaitable, Iterator
 from typing import TypeVar
 
 import attrs
@@ -11,7 +12,7 @@ from tfe_account._errors import AccountError, DeadlineError, RateLimitError, Una
 from tfe_account._generated.operations import DETAILS
 from tfe_account._policy import batch
 from tfe_account._policy.circuit_breaker import HostHealth
-from tfe_account._policy.events import AttemptEvent, Reporter
+from tfe_account._policy.events import AttemptEvent, CallEvent, Reporter
 from tfe_account._policy.pacing.budget import PacedRequest
 from tfe_account._policy.pacing.pacer import Pacer, PausedError
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
@@ -67,7 +68,8 @@ class Sender:
         self.reply_times = state.transport.reply_times
         self._secrets = request.secrets + state.transport.secrets
         self.now = self._pool.loop.time
-        self._timeout, self._deadline = timeout, self.now() + timeout
+        self._began, self._queued = self.now(), 0.0
+        self._timeout, self._deadline = timeout, self._began + timeout
         self._call_id = object()  # For the breaker to keep. The sender itself holds secrets.
         self._attempts = self._throttled = 0
         self._has_queued_too_long = False  # For the rate limit, leaving no time for a reply.
@@ -107,9 +109,11 @@ class Sender:
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
             if not self._pacer.try_acquire(paced, self.now()):
-                await self._wait_for_permit(paced)
+                with self.queueing():
+                    await self._wait_for_permit(paced)
             if self._pool.slots.locked():
-                await self._within(self._pool.slots.acquire(), "queueing for a connection")
+                with self.queueing():
+                    await self._within(self._pool.slots.acquire(), "queueing for a connection")
             else:
                 await self._pool.slots.acquire()  # With no timer, which costs 4% of a call's CPU.
             try:
@@ -205,6 +209,25 @@ class Sender:
                 error=str(attempt.result) if failed else None,
             )
             self._state.reporter.report(event)
+
+    def report_call(self, operation: str, error_type: str | None) -> None:
+        event = CallEvent(
+            operation=operation,
+            error_type=error_type,
+            attempts=self._attempts,
+            duration=self.now() - self._began,
+            queued=self._queued,
+        )
+        self._state.reporter.report_call(event)
+
+    @contextlib.contextmanager
+    def queueing(self) -> Iterator[None]:
+        """Count the block's time as `queued`."""
+        began = self.now()
+        try:
+            yield
+        finally:
+            self._queued += self.now() - began
 
     def time_left(self) -> float:
         return self._deadline - self.now()

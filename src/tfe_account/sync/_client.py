@@ -14,6 +14,7 @@ import tfe_account
 from tfe_account import (
     Account,
     AttemptEvent,
+    CallEvent,
     ConfigError,
     Limiter,
     OutcomeUnknownError,
@@ -30,7 +31,7 @@ Token = str | Callable[[], Awaitable[str]] | Callable[[], str]
 class AccountClient:
     """Like `tfe_account.AccountClient`, but its operations block. Threads can share one.
 
-    It runs its own event loop in a background thread, where `on_attempt` runs too. That is why it
+    It runs its own event loop in a background thread, where the hooks run too. That is why it
     can't borrow a `session`. A token can also be a plain function, which is run off that loop.
     Use the client with `with`, or call `close()` when done.
     """
@@ -48,6 +49,7 @@ class AccountClient:
         verify: bool | str | PathLike[str] | SSLContext = True,
         limiter: Limiter | None = None,
         on_attempt: Callable[[AttemptEvent], object] | None = None,
+        on_call: Callable[[CallEvent], object] | None = None,
     ) -> None:
         with HiddenFrames():
             self._client = tfe_account.AccountClient(
@@ -61,6 +63,7 @@ class AccountClient:
                 verify=verify,
                 limiter=limiter,
                 on_attempt=on_attempt,
+                on_call=on_call,
             )
         self._thread = LoopThread(self._client.aclose)
         self._parent: Self | None = None
