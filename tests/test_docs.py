@@ -9,6 +9,7 @@ import attrs
 import pytest
 
 from tests.support.processes import free_port
+from tests.support.values import run_python
 from tfe_account import Account
 from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.testing import Fault
@@ -31,7 +32,10 @@ async def test_each_python_sample_runs(code, server, tmp_path, monkeypatch):
     monkeypatch.setenv("TFE_TOKEN", server.add_user("ada").token)
     monkeypatch.setenv("REDIS_URL", f"redis://127.0.0.1:{free_port()}")
     (tmp_path / "sample.py").write_text(code)
-    await asyncio.to_thread(runpy.run_path, str(tmp_path / "sample.py"))
+    if "import signal" in code:  # It needs a main thread.
+        assert (await run_python(tmp_path / "sample.py"))[0] == 0
+    else:
+        await asyncio.to_thread(runpy.run_path, str(tmp_path / "sample.py"))
     uses_this_server = "with AccountClient" in code and not re.search(
         "FakeServer|aioresponses", code
     )

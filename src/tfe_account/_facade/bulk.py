@@ -40,9 +40,19 @@ class Results(Generic[R]):
     unreported: tuple[R, ...]
     """Once the block is left: a result for each item that was started but not yielded."""
 
-    def __init__(self, _next: Callable[[], Awaitable[R]]) -> None:
-        self._next = _next
+    def __init__(
+        self, _next: Callable[[], Awaitable[R]], _stop: Callable[[], None] = lambda: None
+    ) -> None:
+        self._next, self._stop = _next, _stop
         self.unreported = ()
+
+    def stop(self) -> None:
+        """Read no more items, and wait no longer for a host that is down.
+
+        The running items finish, and are yielded as usual. This can be called at any time, from a
+        signal handler or another thread too.
+        """
+        self._stop()
 
     def __aiter__(self) -> Self:
         return self
@@ -67,8 +77,9 @@ def for_each(
     After `patience` seconds, calls to that host fail at once, unsent, with a `DeadlineError`. Items
     for other hosts go on. No item is ever run twice.
 
-    Leaving the block cancels what is running. Such items are then in `results.unreported` with an
-    `OutcomeUnknownError`, beside those that had finished but were not yet yielded.
+    `results.stop()` lets the running items finish. Leaving the block cancels them. They are then in
+    `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but were not
+    yet yielded.
     """
     batch = Batch(patience)
 
@@ -83,7 +94,7 @@ def for_each(
 
         return await batch.run(start)
 
-    return run_bulk(items, run, concurrency, lambda result: result)
+    return run_bulk(items, run, concurrency, batch, lambda result: result)
 
 
 @contextlib.asynccontextmanager
@@ -91,6 +102,7 @@ async def run_bulk(
     items: Iterable[T] | AsyncIterable[T],
     operation: Callable[[T], Awaitable[V]],
     concurrency: int,
+    batch: Batch,
     convert: Callable[[Result[T, V]], R],
 ) -> AsyncIterator[Results[R]]:
     if isinstance(items, str | bytes) or not isinstance(items, Iterable | AsyncIterable):
@@ -98,17 +110,17 @@ async def run_bulk(
             f"Expected a list or another iterable of items, not {type(items).__name__}."
         )
     check_count("concurrency", concurrency)
-    run = _Run(items, operation, concurrency)
+    run = _Run(items, operation, concurrency, batch)
 
     async def next_result() -> R:
         return convert(await run.next_result())
 
-    results = Results(next_result)
+    results = Results(next_result, run.stop)
     try:
         yield results
     finally:
         try:
-            await run.stop()
+            await run.close()
         finally:
             results.unreported = tuple(map(convert, run.unreported()))
     run.raise_bug()
@@ -125,13 +137,14 @@ class _Run(Generic[T, V]):
         items: Iterable[T] | AsyncIterable[T],
         operation: Callable[[T], Awaitable[V]],
         concurrency: int,
+        batch: Batch,
     ) -> None:
-        self._operation = operation
+        self._operation, self._batch = operation, batch
         self._slots = asyncio.Semaphore(concurrency)
         self._started: dict[asyncio.Task[Result[T, V]], tuple[int, T]] = {}  # And not reported.
         self._finished: asyncio.Queue[asyncio.Task[Any]] = asyncio.Queue()
         self._bug: BaseException | None = None
-        self._is_stopped = False
+        self._is_stopped = self._is_closed = False
         self._reader = asyncio.create_task(self._start_items(items))
         self._reader.add_done_callback(self._finished.put_nowait)
 
@@ -139,11 +152,13 @@ class _Run(Generic[T, V]):
         source = aiter(items) if isinstance(items, AsyncIterable) else iter(items)
         for index in itertools.count():
             await self._slots.acquire()  # First, so that no item is read and then left unstarted.
+            if self._is_stopped:
+                return
             try:
                 item = await anext(source) if isinstance(source, AsyncIterator) else next(source)
             except (StopIteration, StopAsyncIteration):
                 return
-            if self._is_stopped or self._bug:  # The source swallowed its cancellation.
+            if self._is_closed or self._bug:  # The source swallowed its cancellation.
                 return
             task = asyncio.create_task(self._work(index, item))
             task.add_done_callback(self._finished.put_nowait)
@@ -163,12 +178,12 @@ class _Run(Generic[T, V]):
         return Result(index=index, item=item, value=value)
 
     async def next_result(self) -> Result[T, V]:
-        while not self._is_stopped and (self._started or not self._reader.done()):
+        while not self._is_closed and (self._started or not self._reader.done()):
             task = await self._finished.get()
             if task is self._reader:
                 continue
             if task.cancelled() or task.exception():
-                self._is_stopped = True
+                self._is_closed = True
                 self._reader.cancel()
                 self.raise_bug()
             result: Result[T, V] = task.result()
@@ -176,14 +191,26 @@ class _Run(Generic[T, V]):
             self._slots.release()
             return result
         self._finished.put_nowait(self._reader)  # Wakes the next consumer, if there are several.
-        if not self._is_stopped:
-            if self._reader.cancelled():  # Its CancelledError would cancel the consumer.
+        if not self._is_closed:
+            if not self._reader.cancelled():
+                self._reader.result()  # A source that failed raises here, after its items.
+            elif not self._is_stopped:  # Its CancelledError would cancel the consumer.
                 raise RuntimeError("The source of items was cancelled before its end.")
-            self._reader.result()  # A source that failed raises here, once its items are reported.
         raise StopAsyncIteration
 
-    async def stop(self) -> None:
-        self._is_stopped = True
+    def stop(self) -> None:
+        """This can interrupt any line of the loop's thread, so it only sets a flag there."""
+        was_stopped, self._is_stopped = self._is_stopped, True
+        if not (was_stopped or self._is_closed):
+            with contextlib.suppress(RuntimeError):  # The loop has been closed.
+                self._reader.get_loop().call_soon_threadsafe(self._end_waits)
+
+    def _end_waits(self) -> None:
+        self._reader.cancel()
+        self._batch.stop()
+
+    async def close(self) -> None:
+        self._is_closed = True
         tasks: list[asyncio.Task[Any]] = [self._reader, *self._started]
         for task in tasks:
             task.cancel()

@@ -50,7 +50,7 @@ def check_tokens(
 ) -> AbstractAsyncContextManager[Results[TokenCheck]]:
     """Read the account of each token, and yield one `TokenCheck` for each as it finishes.
 
-    Laziness, back-pressure, patience and leaving early are as in `for_each`. A token that met an
+    Laziness, back-pressure, patience and stopping are as in `for_each`. A token that met an
     outage is checked again, and the audit slows itself down when it draws 429s.
     """
     # Not `isinstance`, since a caller's tests may give any stand-in.
@@ -80,7 +80,7 @@ def check_tokens(
         spacing.speed_up()
         return account
 
-    return run_bulk(tokens, check, concurrency, _judge)
+    return run_bulk(tokens, check, concurrency, batch, _judge)
 
 
 def _judge(result: Result[str, Account | ConfigError]) -> TokenCheck:

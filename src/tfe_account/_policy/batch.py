@@ -9,6 +9,7 @@ import math
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 from typing import TypeVar
+from weakref import WeakSet
 
 import attrs
 
@@ -36,15 +37,30 @@ class Batch:
         """The latest 429 had no rate headers."""
         self._patience = patience
         self._hosts: dict[Address, HostHealth] = {}
+        self._stopped = asyncio.Event()
+        self._nested: WeakSet[Batch] = WeakSet()
 
     def host(self, address: Address) -> HostHealth:
         if address not in self._hosts:
-            self._hosts[address] = HostHealth(address.host, self._patience)
+            self._hosts[address] = HostHealth(address.host, self._patience, self._stopped)
         return self._hosts[address]
+
+    def stop(self) -> None:
+        """Wait no longer for a host that is down, here or in the batches that the items run."""
+        self._stopped.set()
+        for host in self._hosts.values():
+            host.requests.give_up_if_stopped()
+            host.writes.give_up_if_stopped()
+        for nested in self._nested:
+            nested.stop()
 
     async def run(self, item: Callable[[], Awaitable[V]]) -> V:
         """Run one item as part of the batch. The caller gives each item a task of its own."""
-        context = _BatchContext(self, asyncio.get_running_loop())
+        context = _BatchContext(self, loop := asyncio.get_running_loop())
+        if outer := current_batch(loop):
+            outer._nested.add(self)
+            if outer._stopped.is_set():
+                self.stop()
         _CONTEXTS.set((*_CONTEXTS.get(), context))
         try:
             return await item()

@@ -3,6 +3,7 @@
 import asyncio
 
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
+from tfe_account._policy.circuit_breaker import HUNG
 from tfe_account._policy.decision import Action, Decision, decide
 from tfe_account._policy.retry import backoff_wait
 from tfe_account._policy.sender import READ, Attempt, ClientState, Sender
@@ -121,9 +122,21 @@ class Call:
         if attempt.throttle_wait:
             with self._sender.queueing():
                 await asyncio.sleep(seconds)
+        elif self._sender.batch and attempt.exchange.is_server_failure:
+            await self._wait_in_batch(seconds, attempt, failure)
         else:
             await asyncio.sleep(seconds)
         await self._wait_for_host(failure)
+
+    async def _wait_in_batch(self, seconds: float, attempt: Attempt, failure: AccountError) -> None:
+        """If the batch is stopped meanwhile, go on waiting only if the host is not down."""
+        now, breaker = self._sender.now, self._sender.host.requests
+        end = now() + seconds
+        if await breaker.pause(seconds):
+            if end - now() + attempt.duration > HUNG:
+                breaker.open()  # Its probe tells sooner than a retry would.
+            await self._wait_for_host(failure)
+            await asyncio.sleep(end - now())
 
     async def _wait_for_host(self, failure: AccountError) -> bool:
         """Return whether there was an outage. If the batch gives up on it, raise `failure`."""

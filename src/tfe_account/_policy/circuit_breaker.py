@@ -10,6 +10,7 @@ import contextlib
 import logging
 import math
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import NoReturn
 
 from tfe_account._errors import (
     AccountError,
@@ -22,6 +23,8 @@ from tfe_account._settings.credential import NO_TOKEN, Credential
 
 logger = logging.getLogger("tfe_account")
 
+HUNG = 2
+"""Seconds without an answer, after which a stopped batch counts a probe as failed."""
 _FAILED_CALLS_TO_OPEN = 3
 _LONGEST_RETRY_AFTER = 30.0
 
@@ -30,23 +33,31 @@ class CircuitBreaker:
     """Closed, it lets every call through. Open, it lets one probe through at a time.
 
     Once calls have waited at it for `patience` seconds and a last probe has failed, it gives up,
-    and calls fail without being sent. `symptom` completes a sentence that begins with the host's
-    name.
+    and calls fail without being sent. Once the batch is `stopped`, any probe that has failed or
+    hung is the last. `symptom` completes a sentence that begins with the host's name.
     """
 
-    def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
+    def __init__(
+        self, host: str, symptom: str, patience: float, stopped: asyncio.Event, longest_pause: float
+    ) -> None:
         self.failed_probes = 0
         """Since it opened."""
         self._host, self._symptom = host, f"{host} {symptom}"
-        self._patience, self._longest_pause = patience, longest_pause
+        self._patience, self._stopped, self._longest_pause = patience, stopped, longest_pause
         self._failed_calls: set[object] = set()  # Since the last success.
         self._lock = asyncio.Lock()
         self._opened_at = self._next_probe = self._waited = 0.0
-        self._last_probe_error: AccountError | None = None  # Set on giving up.
+        self._probe_error: AccountError | None = None  # The latest since it opened.
+        self._has_given_up = False
+        self._waits: set[asyncio.Timeout] = set()  # The blocks that end if it gives up.
 
     @property
     def is_open(self) -> bool:
         return len(self._failed_calls) >= _FAILED_CALLS_TO_OPEN
+
+    def open(self) -> None:
+        while not self.is_open:
+            self.note_failure(object(), _now())
 
     def note_failure(self, call: object, began: float) -> None:
         if not self.is_open:
@@ -59,44 +70,90 @@ class CircuitBreaker:
         if self._failed_calls and not (self.is_open and began < self._opened_at):
             if self.failed_probes:
                 logger.warning("%s answers again. Going on at full speed.", self._host)
-            self._failed_calls, self.failed_probes, self._last_probe_error = set(), 0, None
+            self._failed_calls, self.failed_probes = set(), 0
+            self._probe_error, self._has_given_up = None, False
+
+    def give_up_if_stopped(self) -> None:
+        if self._stopped.is_set() and self._probe_error and not self._has_given_up:
+            self._give_up()
+            while self._waits:  # The lock may be held by a write, which is never cut.
+                self._waits.pop().reschedule(0)
 
     def raise_if_given_up(self) -> None:
-        if self._last_probe_error:
-            raise DeadlineError(
-                f"The call was never started: {self._why_given_up()}."
-            ) from self._last_probe_error
+        if self._has_given_up:
+            self._raise_never_started()
+
+    @contextlib.asynccontextmanager
+    async def until_given_up(self) -> AsyncIterator[None]:
+        """Cut the block short with a `DeadlineError`, if a stop makes the breaker give up."""
+        self.raise_if_given_up()
+        try:
+            async with asyncio.timeout(None) as limit:
+                self._waits.add(limit)
+                yield
+            return
+        except TimeoutError:
+            if not limit.expired():
+                raise
+        finally:
+            self._waits.discard(limit)
+        self._raise_never_started()
+
+    async def pause(self, seconds: float) -> bool:
+        """Sleep, but only until the batch is stopped. Return whether it is."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._stopped.wait()
+        return self._stopped.is_set()
 
     @contextlib.asynccontextmanager
     async def guard(self) -> AsyncIterator[None]:
         """Run the block at once if the breaker is closed. If it is open, run it as the probe."""
-        async with self._lock:
+        async with contextlib.AsyncExitStack() as turn:
+            async with self.until_given_up():
+                await turn.enter_async_context(self._lock)
             self.raise_if_given_up()
             if self.is_open:
                 began = _now()
                 pause, left = max(self._next_probe - began, 0), self._patience - self._waited
-                await asyncio.sleep(min(pause, left))
+                await self.pause(min(pause, left))
+                self.raise_if_given_up()
+                turn.callback(asyncio.get_running_loop().call_later(HUNG, self._note_hung).cancel)
                 try:
                     yield
                 except AccountError as error:
-                    if self.is_open and not isinstance(error, ConfigError):
+                    if self.is_open and not (self._has_given_up or isinstance(error, ConfigError)):
                         self._waited += _now() - began  # Time with no call waiting is not counted.
                         self._note_failed_probe(error, is_last=left <= pause)
                     raise
                 return
         yield
 
+    def _note_hung(self) -> None:
+        if self.is_open:
+            self._probe_error = DeadlineError(f"{self._host} left a probe unanswered for {HUNG} s.")
+            self.give_up_if_stopped()
+
     def _note_failed_probe(self, error: AccountError, *, is_last: bool) -> None:
-        self.failed_probes += 1
+        self.failed_probes, self._probe_error = self.failed_probes + 1, error
         asked = min(getattr(error, "retry_after", None) or 0.0, _LONGEST_RETRY_AFTER)
         self._next_probe = _now() + max(min(self.failed_probes, self._longest_pause), asked)
-        if is_last:
-            self._last_probe_error = error
-            logger.warning("Giving up: %s.", self._why_given_up())
+        if is_last or self._stopped.is_set():
+            self._give_up()
         elif self.failed_probes == 1:
             logger.warning("Holding calls back, since %s. %s", self._symptom, error)
 
+    def _give_up(self) -> None:
+        self._has_given_up = True
+        logger.warning("Giving up: %s.", self._why_given_up())
+
+    def _raise_never_started(self) -> NoReturn:
+        message = f"The call was never started: {self._why_given_up()}."
+        raise DeadlineError(message) from self._probe_error
+
     def _why_given_up(self) -> str:
+        if self._stopped.is_set():
+            return f"{self._symptom}, and the batch was stopped"
         return f"{self._symptom}, and the patience of {self._patience:g} s is used up"
 
 
@@ -107,11 +164,18 @@ class HostHealth:
     batch, which uses it only to hold writes back.
     """
 
-    def __init__(self, name: str, patience: float = 0.0) -> None:
-        self.requests = CircuitBreaker(name, "is down", patience, longest_pause=0.5)
+    def __init__(
+        self, name: str, patience: float = 0.0, stopped: asyncio.Event | None = None
+    ) -> None:
+        stopped = stopped or asyncio.Event()
+        self.requests = CircuitBreaker(name, "is down", patience, stopped, longest_pause=0.5)
         # This one's probes are real writes, and each may end unknown, so they are rarer.
         self.writes = CircuitBreaker(
-            name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
+            name,
+            "keeps leaving the outcome of writes unknown",
+            patience,
+            stopped,
+            longest_pause=4.0,
         )
         self.good_token = NO_TOKEN
         """The last token that worked. Until there is one, the API's 401 shows that it is up."""
@@ -126,7 +190,7 @@ class HostHealth:
         while self.requests.is_open:
             self.requests.raise_if_given_up()
             try:
-                async with self.requests.guard():
+                async with self.requests.guard(), self.requests.until_given_up():
                     if self.requests.is_open:
                         # The good token may have gone bad, so every other probe uses the call's.
                         await probe(own if self.requests.failed_probes % 2 else self.good_token)
