@@ -10,15 +10,16 @@ record, and there is no journal to fall out of step with it.
 import argparse
 import asyncio
 import contextlib
-import itertools
 import os
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 
-from tfe_account import AccountClient, TokenKind, for_each
+from tfe_account import AccountClient, Results, TokenKind, for_each
 
 stopped_by: list[int] = []
+batches: list[Results[Any]] = []
 
 
 async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
@@ -41,11 +42,10 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
         return f"{me.username} moved to {target}"
 
     done = 0
-    # Ending the source is the gentle way to stop: what is running finishes.
-    lines = itertools.takewhile(lambda _: not stopped_by, tokens)
     async with AccountClient() as client:
         try:
-            async with for_each(lines, move) as results:
+            async with for_each(tokens, move) as results:
+                stop_on_signal(results)
                 async for result in results:
                     done += result.error is None
                     print(f"line {result.item}: {result.error or result.value}", flush=True)
@@ -55,8 +55,16 @@ async def move_all(tokens: dict[int, str], old: str, new: str) -> bool:
     return done == len(tokens)
 
 
+def stop_on_signal(results: Results[Any]) -> None:
+    batches.append(results)
+    if stopped_by:  # It came before the batch began.
+        results.stop()
+
+
 def stop_gently(number: int, _: object) -> None:
     stopped_by.append(number)
+    for results in batches:
+        results.stop()
     if len(stopped_by) == 1:
         os.write(2, b"Finishing the accounts under way. Ctrl-C now leaves at once.\n")
     elif number == signal.SIGINT:  # Not SIGTERM, which `timeout` sends twice.

@@ -27,15 +27,13 @@ import argparse
 import asyncio
 import contextlib
 import hashlib
-import itertools
 import os
 import secrets
 import signal
 import sqlite3
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tfe_account import (
     Account,
@@ -45,6 +43,7 @@ from tfe_account import (
     ConfigError,
     OutcomeUnknownError,
     RateLimitError,
+    Results,
     ServerError,
     ValidationError,
     for_each,
@@ -52,6 +51,7 @@ from tfe_account import (
 
 MOST_TRIES = 10  # For one account in one run, in case wrong passwords can lock it.
 stopped_by: list[int] = []
+batches: list[Results[Any]] = []
 
 
 class NoPasswordWorksError(ConfigError):
@@ -232,15 +232,17 @@ async def rotate_all(vault: Vault, changed: dict[str, bool], unmatched: set[str]
 
     async with AccountClient() as client:
         # Rotated rows too, since one may belong to the same account as an unfinished one.
-        tokens = until_stopped(dict.fromkeys(row.token for row in vault.rows()))
+        tokens = dict.fromkeys(row.token for row in vault.rows())
         async with for_each(tokens, lambda token: client.with_token(token).details()) as reading:
+            stop_on_signal(reading)
             reads = [read async for read in reading]
         people = {read.item: read.value for read in reads if read.value}
         errors = {read.item: read.error for read in reads if read.error}
         vault.note_owners({token: person.id for token, person in people.items()})
 
         unfinished = vault.unfinished()
-        async with for_each(until_stopped(unfinished), rotate_one) as results:
+        async with for_each(unfinished, rotate_one) as results:
+            stop_on_signal(results)
             async for result in results:
                 if isinstance(result.error, NoPasswordWorksError):
                     unmatched.add(result.item)
@@ -248,11 +250,6 @@ async def rotate_all(vault: Vault, changed: dict[str, bool], unmatched: set[str]
                     for row in unfinished[result.item]:
                         name = name_of(row, people.get(row.token))
                         print(f"{name} {next_step(error)}. {error}", flush=True)
-
-
-def until_stopped(items: Iterable[str]) -> Iterator[str]:
-    """Ending the source is the gentle way to stop: what is running finishes."""
-    return itertools.takewhile(lambda _: not stopped_by, items)
 
 
 def name_of(row: Row, person: Account | None) -> str:
@@ -286,8 +283,16 @@ def conclude(vault: Vault, changed: dict[str, bool], unmatched: set[str]) -> Non
         print(f"The table `candidates` keeps {kept} that match no row, and may be live.")
 
 
+def stop_on_signal(results: Results[Any]) -> None:
+    batches.append(results)
+    if stopped_by:  # It came before the batch began.
+        results.stop()
+
+
 def stop_gently(number: int, _: object) -> None:
     stopped_by.append(number)
+    for results in batches:
+        results.stop()
     if len(stopped_by) == 1:
         os.write(2, b"Finishing the accounts under way. Ctrl-C now leaves at once.\n")
     elif number == signal.SIGINT:  # Not SIGTERM, which `timeout` sends twice.

@@ -57,3 +57,16 @@ async def test_a_gentle_stop_lets_a_move_of_addresses_finish_what_it_began(
     assert child.returncode == status
     assert out.count(b"moved to") == 50
     assert len(server.requests) == 100
+
+
+async def test_sigterm_in_an_outage_ends_a_move_with_no_outcome_unknown(tmp_path):
+    (tmp_path / "tokens").write_text("\n".join(f"token-{n}" for n in range(80)))
+    script = ROOT / "examples/move_email_domain.py"
+    async with running_python(script, tmp_path / "tokens", "old.example", "new.example") as child:
+        assert b"Holding calls back" in await child.stderr.readline()
+        child.send_signal(signal.SIGTERM)
+        out, err = await child.communicate()
+    assert child.returncode == 143
+    assert b"the batch was stopped" in err
+    assert len(out.splitlines()) == 50
+    assert b"may or may not" not in out

@@ -470,6 +470,28 @@ async def test_a_gentle_stop_leaves_no_outcome_unknown(vault, server, number, st
     assert rotation.sql("SELECT * FROM candidates") == []
 
 
+async def test_sigterm_in_an_outage_ends_the_wait(vault, server):
+    rotation = vault(80)
+    await server.stop()
+    async with running_python(SCRIPT, rotation.path) as child:
+        assert b"Holding calls back" in await child.stderr.readline()
+        child.send_signal(signal.SIGTERM)
+        _, err = await child.communicate()
+    assert child.returncode == 143
+    assert b"the batch was stopped" in err
+    assert b"Not rotated yet: 80." in err
+
+
+async def test_a_signal_while_the_tokens_are_read_lets_no_change_begin(vault, server):
+    rotation = vault(5)
+    server.inject(*[Fault(delay=1)] * 5)
+    async with running_python(SCRIPT, rotation.path) as child:
+        await until(lambda: len(server.requests) == 5)
+        await stop_gently(child, signal.SIGTERM)
+        assert await child.wait() == 143
+    assert rotation.writes() == []
+
+
 @pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
 async def test_ctrl_c_after_a_signal_leaves_at_once_and_a_second_run_is_kept_out(
     vault, server, number, ending
