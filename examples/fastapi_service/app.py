@@ -68,8 +68,9 @@ async def explain(request: Request, error: AccountError) -> JSONResponse:
             status, detail = 401, "The token was rejected."
         case tfe_account.UnauthorizedError(is_token_defective=True):
             status, detail = 401, "That is not a whole Terraform token."
-        # The API gives each of its errors a title. A gateway's 404 has none.
-        case tfe_account.NotFoundError() if any(each.title for each in error.errors):
+        case tfe_account.APIError(status=403, is_from_api=True) if request.method == "PATCH":
+            status, detail = 403, "Your identity provider probably manages this. Change it there."
+        case tfe_account.APIError(status=403 | 404, is_from_api=True):
             status, detail = 403, "The token may not do this."
         case tfe_account.ValidationError():
             status, detail = 422, "; ".join(each.detail or "Invalid" for each in error.errors)

@@ -70,6 +70,13 @@ async def test_a_server_that_hangs_is_a_504(call, terraform):
         assert (await call("GET", "token-of-ada")).status_code == 504
 
 
+async def test_a_user_whom_scim_manages_is_told_why_they_cannot_write(call, terraform):
+    terraform.add_user("eve", token="token-of-eve", is_scim_managed=True)
+    response = await call("PATCH", "token-of-eve", username="eva")
+    assert response.status_code == 403
+    assert "identity provider" in response.json()["detail"]
+
+
 async def test_a_refused_value_comes_with_the_reason(call):
     response = await call("PATCH", "token-of-ada", username="grace")
     assert response.status_code == 422
@@ -82,6 +89,9 @@ async def test_a_refused_value_comes_with_the_reason(call):
         ([Fault(drop=True, after_write=True)], 200),
         ([Fault(drop=True, after_write=True), Fault(status=404)], 409),
         ([Fault(status=404)], 403),
+        ([Fault(status=404, body=b'{"errors": ["not found"]}')], 403),
+        ([Fault(status=404, body=b'{"message": "no Route matched"}')], 502),
+        ([Fault(status=403, body=b"<html>Blocked</html>")], 502),
         ([Fault(status=404, body=b"404 page not found")], 502),
         ([Fault(status=429, headers={"Retry-After": "60"})], 429),
         ([Fault(status=302)], 502),

@@ -43,6 +43,8 @@ class APIError(AccountError):
     """In an error made from a message alone, that of its class, or 0."""
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
+    is_from_api: bool = True
+    """Whether the answer is the API's own, and not that of a gateway in front of it."""
     _usual_status = 0
 
     def __init__(
@@ -52,11 +54,13 @@ class APIError(AccountError):
         status: int | None = None,
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
+        is_from_api: bool = True,
     ) -> None:
         super().__init__(message)
         self.status = self._usual_status if status is None else status
         self.errors = tuple(errors)
         self.request_id = request_id
+        self.is_from_api = is_from_api
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A subclass of the caller's own may require the status.
@@ -86,11 +90,13 @@ class UnauthorizedError(APIError):
         super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.is_token_rejected = is_token_rejected
         self.is_token_defective = is_token_defective
+        self.is_from_api = is_token_rejected or is_token_defective
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
         vars(self).update(state or {})
         if vars(self).pop("_is_from_gateway", False):  # As pickles of 0.1.0 say it.
             self.is_token_rejected = False
+        self.is_from_api = self.is_token_rejected or self.is_token_defective
 
 
 class NotFoundError(APIError):
@@ -119,9 +125,10 @@ class RateLimitError(APIError):
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
         retry_after: float | None = None,
+        is_from_api: bool = True,
     ) -> None:
         super().__init__(message, status=status, errors=errors, request_id=request_id)
-        self.retry_after = retry_after
+        self.retry_after, self.is_from_api = retry_after, is_from_api
 
 
 class ServerError(APIError):
@@ -138,9 +145,10 @@ class ServerError(APIError):
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
         retry_after: float | None = None,
+        is_from_api: bool = True,
     ) -> None:
         super().__init__(message, status=status, errors=errors, request_id=request_id)
-        self.retry_after = retry_after
+        self.retry_after, self.is_from_api = retry_after, is_from_api
 
 
 class TransportError(AccountError):

@@ -247,6 +247,7 @@ async def test_rejected_means_that_the_api_refused_this_very_token(
     assert (reason or "wrong, expired") in str(check.error)
     error = pickle.loads(pickle.dumps(check.error))
     assert error.is_token_rejected is (reason is None)
+    assert error.is_from_api is check.error.is_from_api is (reason != "gateway")
     assert error.is_token_defective is (reason not in (None, "gateway"))
 
 

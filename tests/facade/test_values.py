@@ -141,6 +141,7 @@ def test_each_error_can_be_built_from_a_message_alone(kind):
     assert traceback.format_exception_only(error) == [f"tfe_account.{kind.__name__}: text\n"]
     if kind.__doc__[:3].isdigit():
         assert error.status == int(kind.__doc__[:3])
+    assert getattr(error, "is_from_api", None) is (isinstance(error, tfe_account.APIError) or None)
 
 
 @pytest.mark.parametrize("cls", [AccountClient, sync.AccountClient, FakeServer, Results, Limiter])
@@ -187,6 +188,7 @@ def test_pickles_of_each_release_load_whole(released):
     assert failure.status == 503
     assert failure.request_id == "r"
     assert failure.retry_after is None
+    assert failure.is_from_api is True
     assert failure.errors == (ErrorDetail(title="t", detail="d", pointer="/p"),)
     assert errors[tfe_account.RateLimitError].retry_after == 2.5
 
@@ -194,6 +196,7 @@ def test_pickles_of_each_release_load_whole(released):
 def test_a_pickled_401_still_says_whether_a_gateway_sent_it():
     refusals = load(2)["refusals"]
     assert [refusals[each].is_token_rejected for each in ("api", "gateway")] == [True, False]
+    assert [refusals[each].is_from_api for each in ("api", "gateway")] == [True, False]
     assert not any(each.is_token_defective for each in refusals.values())
 
 

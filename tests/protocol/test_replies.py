@@ -330,3 +330,26 @@ async def test_a_gateways_headers_are_accepted_up_to_a_limit(client, server, cou
             await client.details()
     else:
         assert (await CALLS["change_password"](client)).username == "ada"
+
+
+@pytest.mark.parametrize("status", [400, 403, 404, 422, 429, 500, 503])
+@pytest.mark.parametrize(
+    ("body", "is_from_api"),
+    [
+        (None, True),
+        (b'{"errors": ["not found"]}', True),
+        (b'{"errors": {"email": ["is taken"]}}', True),
+        (b'{"errors": []}', False),
+        (b'{"message": "Forbidden"}', False),
+        (b"<html>Blocked", False),
+        (b"", False),
+    ],
+)
+async def test_an_error_says_whether_the_api_itself_sent_it(
+    client, server, status, body, is_from_api
+):
+    server.inject(Fault(status=status, body=body, headers={"Retry-After": "999"}))
+    with pytest.raises(APIError) as info:
+        await client.details()
+    assert info.value.is_from_api is is_from_api
+    assert pickle.loads(pickle.dumps(info.value)).is_from_api is is_from_api

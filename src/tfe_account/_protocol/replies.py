@@ -18,6 +18,7 @@ from tfe_account._protocol.rejection import (
     FROM_GATEWAY,
     advice_for_403,
     advice_for_404,
+    has_apis_errors,
     is_gateways_401,
 )
 from tfe_account._protocol.secrets import Secrets, quote
@@ -94,6 +95,7 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
             text = message(problem, f"The token may be live all the same: {defect}.")
             facts |= {"is_token_rejected": False, "is_token_defective": True}
         return _errors.UnauthorizedError(text, **facts)
+    facts["is_from_api"] = has_apis_errors(exchange)
     if status == 429:
         return _errors.RateLimitError(text, **facts, retry_after=read_throttle(exchange.headers))
     if status >= 500:
