@@ -19,6 +19,7 @@ from tfe_account import (
     ConfigError,
     DeadlineError,
     OutcomeUnknownError,
+    RetryPolicy,
     TransportError,
     ValidationError,
 )
@@ -177,6 +178,43 @@ async def test_each_write_has_a_connection_of_its_own_and_reads_share_one(tls_se
             for operation in ("details", "update", "details", "update", "change_password"):
                 await CALLS[operation](client)
     assert len(tunnels) == 4
+
+
+@pytest.mark.parametrize(
+    ("operation", "attempts", "kind"),
+    [
+        ("change_password", 5, OutcomeUnknownError),
+        ("update", 5, OutcomeUnknownError),
+        ("details", 1, TransportError),
+        ("details", 5, ConfigError),
+    ],
+)
+@pytest.mark.parametrize("begun", [b"", b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n{"])
+async def test_an_error_that_closing_caused_says_so(operation, attempts, kind, begun):
+    async def stall(head, reader, writer):
+        writer.write(begun)
+        await asyncio.sleep(0.05)
+        waiting.set()
+        await reader.read()
+
+    waiting, retry = asyncio.Event(), RetryPolicy(attempts=attempts, backoff=0)
+    async with serving(stall) as address:
+        async with AccountClient(TOKEN, address=address, retry=retry) as client:
+            call = asyncio.create_task(CALLS[operation](client))
+            await waiting.wait()
+        with pytest.raises(kind, match=r"client (is|was) closed") as info:
+            await call
+    assert "connection" not in str(info.value)
+
+
+async def test_closing_is_not_blamed_for_a_borrowed_connection_that_drops_later(server, ada):
+    server.inject(Fault(delay=0.2, drop=True))
+    async with aiohttp.ClientSession() as session:
+        async with AccountClient(TOKEN, address=server.address, session=session) as client:
+            call = asyncio.create_task(CALLS["change_password"](client))
+            await until(lambda: server.requests)
+        with pytest.raises(OutcomeUnknownError, match="closed without a reply"):
+            await call
 
 
 async def test_a_borrowed_session_that_closes_under_a_call_is_named(server, ada):

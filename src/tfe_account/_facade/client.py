@@ -167,7 +167,7 @@ class AccountClient:
         return await self._call(make_request(operations.CHANGE_PASSWORD, document), timeout)
 
     async def aclose(self) -> None:
-        """Close the client's own connections. On a view, this does nothing."""
+        """Close the client's own connections, without waiting for calls. A view ignores this."""
         if not self._is_view:
             await run_uncancelled(self._close())
 

@@ -45,7 +45,7 @@ class Pool:
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self.loop = asyncio.get_running_loop()
-        self.is_draining = self._is_closed = False
+        self.is_draining = self.is_closed = False
 
     async def begin(
         self, limit: asyncio.Timeout, exchange: Exchange, *, is_write: bool
@@ -58,7 +58,7 @@ class Pool:
             async with self._loading:
                 if (load := self._load_trust) is not None:  # Unless another task got here first.
                     self.trust, self._load_trust = await asyncio.to_thread(load), None
-        if self._is_closed:
+        if self.is_closed:
             raise ConfigError("The client is closed.")
         if self._borrowed is not None and self._borrowed.closed:
             raise ConfigError("The session that the client borrows is closed.")
@@ -83,7 +83,7 @@ class Pool:
             await self._close_sessions()
 
     async def aclose(self) -> None:
-        self._is_closed = True
+        self.is_closed = True
         for limit, exchange in self._attempts.items():
             if exchange.sent_at is None and not limit.expired():
                 limit.reschedule(0)  # A connector does not end the connections it is still making.
