@@ -3,10 +3,12 @@
 import asyncio
 import re
 
+import pexpect
 import pytest
 
 from tests.support.command import in_terminal
-from tests.support.values import TOKEN, shaped
+from tests.support.values import TOKEN, as_bytes, document, shaped
+from tfe_account.testing import Fault
 
 
 @pytest.mark.parametrize("columns", [80, 120])
@@ -55,3 +57,35 @@ async def test_the_base_path_can_be_set_and_the_advice_names_its_flag(run, serve
     assert server.requests[0].path.startswith("/tfe/v2/account/")
     assert "--base-path" in out + err
     assert "base_path" not in out + err
+
+
+@pytest.mark.parametrize("kind", ["team", "organization"])
+async def test_a_token_that_has_no_password_is_refused_before_the_prompts(
+    server, monkeypatch, kind
+):
+    monkeypatch.setenv("TFE_TOKEN", getattr(server, f"add_{kind}")("ops").token)
+
+    def watch():
+        with in_terminal(server, "password") as child:
+            assert child.expect(["Current password", pexpect.EOF]) == 1
+        return child.exitstatus, child.before
+
+    status, shown = await asyncio.to_thread(watch)
+    assert status == 1
+    assert f"{kind}'s token" in shown
+
+
+@pytest.mark.parametrize("permission", [False, True, None])
+async def test_an_account_that_says_it_cannot_change_its_password_is_warned_and_may_try(
+    server, ada, monkeypatch, permission
+):
+    monkeypatch.setenv("TFE_TOKEN", TOKEN)
+    body = document({"permissions": {"can-change-password": permission}})
+    server.inject(Fault(status=200, body=as_bytes(body)))
+
+    def watch():
+        with in_terminal(server, "password") as child:
+            child.expect("Current password")
+            return child.before
+
+    assert ("can't change its password" in await asyncio.to_thread(watch)) == (permission is False)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tfe_account import Account, AccountClient, Verdict, __version__
+from tfe_account import Account, AccountClient, TokenKind, Verdict, __version__
 from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._check.audit import audit
@@ -167,7 +167,8 @@ def password(
     with connect(address, base_path, timeout) as client:
         if standard_input().isatty():  # Nobody should type three passwords for a dead token.
             with waiting(client, timeout):
-                tell(f"Changing the password of {_name(client.details())} on {client.address}.")
+                account = client.details()
+            _announce_password_change(account, client.address)
         current, new, confirmation = read_passwords()
         with waiting(client, timeout), interruptible_write():
             account = client.change_password(current=current, new=new, confirmation=confirmation)
@@ -232,6 +233,16 @@ def _refuse_extra_arguments(context: typer.Context) -> None:
     if context.args:
         advice = f"Tokens and passwords are never arguments: see `{context.command_path} --help`."
         fail(f"Too many arguments. {advice}", Status.USAGE)
+
+
+def _announce_password_change(account: Account, address: str) -> None:
+    if account.token_kind in (TokenKind.TEAM, TokenKind.ORGANIZATION):
+        reason = f"This is the {account.token_kind}'s token, which has no password."
+        fail(f"{reason} Use a token of the user's own.", Status.REFUSED)
+    tell(f"Changing the password of {_name(account)} on {address}.")
+    # What this flag means is a guess, so the server has the last word.
+    if account.permissions and account.permissions.can_change_password is False:
+        tell("The account says that it can't change its password, so the server may refuse.")
 
 
 def _name(account: Account) -> str:
