@@ -115,9 +115,7 @@ class Transport:
             exchange.network_failure, exchange.reason = (
                 explain_sent(error) if exchange.is_sent else explain_unsent(error, self._proxy_url)
             )
-            # Closing leaves a borrowed connector's connections as they are.
-            is_lost = exchange.network_failure is NetworkFailure.CONNECTION
-            if is_lost and pool.is_closed and self._borrowed is None:
+            if pool.is_closed and self._borrowed is None:  # Borrowed connections stay open.
                 exchange.reason = "the client was closed before the whole reply had come"
         finally:
             pool.end(limit)

@@ -85,8 +85,10 @@ class Pool:
     async def aclose(self) -> None:
         self.is_closed = True
         for limit, exchange in self._attempts.items():
-            if exchange.sent_at is None and not limit.expired():
-                limit.reschedule(0)  # A connector does not end the connections it is still making.
+            # A connector that closes ends neither a connection in the making nor a wait for a body.
+            is_cut_off = exchange.status is not None and self._borrowed is None
+            if (exchange.sent_at is None or is_cut_off) and not limit.expired():
+                limit.reschedule(0)
         await self._close_sessions()
 
     async def _close_sessions(self) -> None:
