@@ -315,3 +315,11 @@ async def test_a_token_without_its_quotes_is_named(home):
     write(home / ".terraformrc", f'credentials "{HOST}" {{ token = {TOKEN} }}')
     with pytest.raises(ConfigError, match=r"\.terraformrc needs double quotes"):
         await source()
+
+
+async def test_a_helper_runs_on_a_loop_that_cannot_start_a_process(home, monkeypatch):
+    """Such as the selector loop on Windows."""
+    program = install_helper(home, 'echo \'{"token": "tok"}\'')
+    start = Mock(side_effect=NotImplementedError)
+    monkeypatch.setattr(asyncio.get_running_loop(), "_make_subprocess_transport", start)
+    assert await source() == f"the credentials helper {program}"

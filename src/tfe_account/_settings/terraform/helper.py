@@ -47,11 +47,8 @@ async def ask_helper(program: Path, args: list[str], host: str) -> object:
     """Return the helper's token for a host, or `None` if it has none."""
     command = [str(program), *args, "get", host]
     try:
-        if gevent.is_patched():  # asyncio can't start a process in the loop's thread.
-            status, output, said = await asyncio.to_thread(_run_blocking, command)
-        else:
-            status, output, said = await _run(command)
-    except (OSError, ValueError, NotImplementedError) as error:
+        status, output, said = await _run(command)
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or type(error).__name__
         raise HelperError(f"could not be started: {reason}") from None
     if len(output) > _MAX_OUTPUT:
@@ -70,6 +67,14 @@ def _quote(said: bytes) -> str:
     # Cutting comes last, or it could leave half a token.
     text = printable(mask_secrets(said.decode(errors="replace"))).rstrip(".")
     return text and f": {text[:_LONGEST_MESSAGE]}{'..' * (len(text) > _LONGEST_MESSAGE)}"
+
+
+async def _run(command: list[str]) -> _Outcome:
+    """asyncio can't start a process under gevent, nor on Windows' selector loop. A thread can."""
+    if not gevent.is_patched():
+        with contextlib.suppress(NotImplementedError):
+            return await _run_on_loop(command)
+    return await asyncio.to_thread(_run_blocking, command)
 
 
 def _run_blocking(command: list[str]) -> _Outcome:
@@ -102,7 +107,7 @@ class _Output(asyncio.SubprocessProtocol):
         self.exited.set()
 
 
-async def _run(command: list[str]) -> _Outcome:
+async def _run_on_loop(command: list[str]) -> _Outcome:
     loop = asyncio.get_running_loop()
     start = loop.create_task(
         loop.subprocess_exec(_Output, *command, stdin=DEVNULL, start_new_session=True)
