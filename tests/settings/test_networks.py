@@ -138,8 +138,14 @@ async def test_a_certificate_failure_is_final_and_says_how_to_trust_a_ca(
     assert tls_server.requests == []
 
 
-async def test_a_machine_with_no_ca_certificates_is_told_to_install_them(tls_server):
-    with pytest.raises(TransportError, match=r"not trusted.*install.*ca-certificates"):
+@pytest.mark.parametrize(
+    ("platform", "advice"), [("linux", "ca-certificates"), ("darwin", "Install Certificates")]
+)
+async def test_a_machine_with_no_ca_certificates_is_told_to_install_them(
+    tls_server, monkeypatch, platform, advice
+):
+    monkeypatch.setattr("sys.platform", platform)
+    with pytest.raises(TransportError, match=f"not trusted.*{advice}"):
         await call(tls_server.address, verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
 
 

@@ -7,6 +7,7 @@ nor their text go any further than this.
 import os
 import socket
 import ssl
+import sys
 from collections.abc import Iterator
 
 import aiohttp
@@ -101,9 +102,14 @@ def _explain_certificate(error: Exception) -> str:
     why = f"({getattr(error, 'verify_message', 'it failed verification').rstrip('.')})"
     code = getattr(error, "verify_code", None)  # OpenSSL's X509_V_ERR_*.
     if code in (2, 18, 19, 20, 21):
+        public = (
+            "run python.org's Install Certificates.command. Python does not read the Keychain"
+            if sys.platform == "darwin"
+            else "install the system's CA certificates, such as the package ca-certificates"
+        )
         return (
             f"{why}. A private CA must be in the PEM file of SSL_CERT_FILE or verify. For a public"
-            " one, install the system's CA certificates, such as the package ca-certificates"
+            f" one, {public}"
         )
     if code in range(78, 95):
         return (
