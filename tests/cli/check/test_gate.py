@@ -1,17 +1,9 @@
 """`check --expect rejected` as a gate: it passes a clean file, and never one with a live token."""
 
 import base64
-import bz2
 import gzip
 import hashlib
-import io
 import json
-import lzma
-import re
-import shlex
-import shutil
-import subprocess
-import tarfile
 
 import pytest
 
@@ -25,14 +17,6 @@ LIVE, DEAD = shaped("Live"), shaped("Dead")
 def gate(run, server):
     server.add_user("bob", token=LIVE)
     return lambda text, *more: run("check", "-", "--expect=rejected", *more, stdin=text)
-
-
-def tar_of(**members):
-    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as archive:
-        for name, content in members.items():
-            (member := tarfile.TarInfo(name)).size = len(content)
-            archive.addfile(member, io.BytesIO(content))
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -127,24 +111,3 @@ async def test_a_token_of_another_service_is_neither_sent_nor_fingerprinted(gate
 async def test_a_malformed_cell_may_be_a_password_and_gets_no_fingerprint(gate):
     _, out, _ = await gate(f"token\n{DEAD}\n{LIVE}\nhunter2!", "--json")
     assert json.loads(out.splitlines()[2])["fingerprint"] is None
-
-
-@pytest.mark.parametrize(
-    "pack",
-    [
-        gzip.compress,
-        bz2.compress,
-        lzma.compress,
-        lambda text: tar_of(plain=f"old: {DEAD}".encode(), packed=gzip.compress(text)),
-    ],
-    ids=["gzip", "bzip2", "xz", "tar"],
-)
-async def test_an_archive_is_refused_with_a_pipe_that_works(gate, tmp_path, pack):
-    (tmp_path / "FILE").write_bytes(content := pack(f"key={LIVE}\n".encode()))
-    status, _, err = await gate(content)
-    command = re.search(r"Unpack it: (.*) \| tfe-account check -", err)[1]
-    assert status == 2
-    if not shutil.which(command.split()[0]):
-        pytest.skip(f"{command.split()[0]} is not on PATH")
-    unpacked = subprocess.check_output(shlex.split(command), cwd=tmp_path)  # noqa: ASYNC221
-    assert (await gate(unpacked))[0] == 1

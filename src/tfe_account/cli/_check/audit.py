@@ -16,6 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
 from tfe_account._shapes import resembles_token
+from tfe_account.cli._check.archives import refuse_folder
 from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.report import (
     CheckResult,
@@ -111,10 +112,9 @@ def _read(path: str) -> bytes:
                 content.write(piece)
                 if content.tell() > _LARGEST_FILE:
                     raise ConfigError("The file is over 2 GiB. Split it.")
-    except IsADirectoryError:
-        pipe = "find FOLDER -type f -exec cat {} + | tfe-account check -"
-        raise ConfigError(f"check takes one file, not a folder. For all in it: {pipe}") from None
     except OSError as error:
+        if path != "-" and os.path.isdir(path or "."):  # noqa: PTH112, since this one never raises.
+            refuse_folder()  # Windows says only "Permission denied".
         is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
         name = "FILE, which looks like a token and not a path" if is_token else path
         name = "standard input" if path == "-" else name
