@@ -10,6 +10,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
@@ -107,11 +108,11 @@ def _read(path: str) -> bytes:
             if path == "-"
             else Path(path).open("rb") as stream
         ):
+            _refuse_if_too_large(_known_size(stream))
             # At a terminal, `read` would swallow the first Ctrl-D.
             while piece := stream.read1(1024**2):  # type: ignore[attr-defined]
                 content.write(piece)
-                if content.tell() > _LARGEST_FILE:
-                    raise ConfigError("The file is over 2 GiB. Split it.")
+                _refuse_if_too_large(content.tell())
     except OSError as error:
         if path != "-" and os.path.isdir(path or "."):  # noqa: PTH112, since this one never raises.
             refuse_folder()  # Windows says only "Permission denied".
@@ -120,6 +121,19 @@ def _read(path: str) -> bytes:
         name = "standard input" if path == "-" else name
         fail(f"Could not read {name}: {error.strerror}.", Status.USAGE)
     return content.getvalue()
+
+
+def _known_size(stream: BinaryIO) -> int:
+    """Return the bytes that are left in a regular file, and 0 for any other stream."""
+    with contextlib.suppress(OSError):  # A test's stand-in for standard input has no descriptor.
+        if stat.S_ISREG((status := os.fstat(stream.fileno())).st_mode):
+            return status.st_size - stream.tell()
+    return 0
+
+
+def _refuse_if_too_large(size: int) -> None:
+    if size > _LARGEST_FILE:
+        raise ConfigError("The file is over 2 GiB. Split it.")
 
 
 class _FirstReply:
