@@ -112,10 +112,13 @@ class ValidationError(APIError):
 
 
 class RateLimitError(APIError):
-    """429: the server asks for a wait that would pass the call's deadline."""
+    """429: the rate limit needs a wait that would pass the call's deadline.
+
+    The client also makes one itself, with no request, if it knows that the limit is used up.
+    """
 
     retry_after: float | None
-    """Seconds until the server takes requests again, if it said."""
+    """Seconds until the server takes requests again, if that is known."""
 
     def __init__(
         self,
