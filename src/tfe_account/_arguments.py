@@ -13,7 +13,7 @@ def check_strings(**arguments: object) -> None:
 def mask_passwords(current: str, new: str, confirmation: str | None) -> tuple[str, str, str | None]:
     """Return the same values, masked, for the caller to keep in place of its own arguments."""
     check_strings(current=current, new=new)
-    if confirmation is not None and confirmation != new:
-        raise ConfigError("The confirmation does not match the new password.")
-    current, new = Masked(plain(current)), Masked(plain(new))
-    return current, new, None if confirmation is None else new
+    if confirmation is not None:
+        check_strings(confirmation=confirmation)
+        confirmation = Masked(plain(confirmation))
+    return Masked(plain(current)), Masked(plain(new)), confirmation

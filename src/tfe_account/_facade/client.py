@@ -158,6 +158,8 @@ class AccountClient:
         """
         with HiddenFrames():
             current, new, confirmation = mask_passwords(current, new, confirmation)
+        if confirmation is not None and confirmation != new:
+            raise ConfigError("The confirmation does not match the new password.")
         change = models.PasswordAttributes(
             current_password=current, password=new, password_confirmation=new
         )
