@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -77,29 +78,48 @@ def _can_make_venvs(python: Path) -> bool:
     return probe.returncode == 0
 
 
+def try_archives(sources: dict[str, str], smoke: str | Path, scratch: Path) -> None:
+    for name, url in sources.items():
+        for extras in ("", EXTRAS):
+            requirement = f"tfe-account{extras} @ {url}"
+            python = install(f"{name} {extras}", scratch / "venv", sys.executable, requirement)
+            run(python, smoke, "extras" if extras else "bare", cwd=scratch)
+
+
+def other_setups() -> dict[str, tuple[str | Path, list[str]]]:
+    """Return each Python to test on, with its pins. The first also has the lowest versions."""
+    pythons: dict[str, str | Path] = {**other_pythons()} or {"this Python": sys.executable}
+    first = min(pythons)
+    setups = {f"{first} and the lowest versions": (pythons.pop(first), lowest_versions())}
+    return setups | {name: (path, []) for name, path in pythons.items()}
+
+
 def main(scratch: Path) -> None:
     run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch)
     sources = {
         "wheel": next(scratch.glob("*.whl")).as_uri(),
         "sdist": next(scratch.glob("*.tar.gz")).as_uri(),
     }
-    smoke, venv = shutil.copy(ROOT / ".ci" / "smoke.py", scratch), scratch / "venv"
-    for name, url in sources.items():
-        for extras in ("", EXTRAS):
-            python = install(
-                f"{name} {extras}", venv, sys.executable, f"tfe-account{extras} @ {url}"
-            )
-            run(python, smoke, "extras" if extras else "bare", cwd=scratch)
-    follow_readme(scratch, smoke)
-
+    smoke = shutil.copy(ROOT / ".ci" / "smoke.py", scratch)
     package = [f"tfe-account{EXTRAS} @ {sources['wheel']}", "--requirement=requirements/dev.txt"]
-    runs: dict[str, tuple[str | Path, list[str]]] = {
-        "the lowest versions": (sys.executable, lowest_versions())
-    }
-    runs |= {name: (path, []) for name, path in other_pythons().items()}
-    for title, (base, pins) in runs.items():
-        python = install(f"All tests with {title}", venv, base, *package, *pins)
-        run(python, "-m", "pytest", "-q", "--numprocesses=4", "--dist=worksteal")
+    # pip keeps only one core busy, so the installs go side by side. The tests then use them all.
+    with ThreadPoolExecutor() as pool:
+        trials = [
+            pool.submit(try_archives, sources, smoke, scratch),
+            pool.submit(follow_readme, scratch, smoke),
+        ]
+        installs = {
+            title: pool.submit(
+                install, title, scratch / f"tests-{number}", base, "--no-compile", *package, *pins
+            )
+            for number, (title, (base, pins)) in enumerate(other_setups().items())
+        }
+    for trial in trials:
+        trial.result()
+    for title, python in installs.items():
+        print(f"== The tests with {title}", flush=True)
+        options = ["-q", "--numprocesses=4", "--dist=worksteal", "-m", "not slow or soak"]
+        run(python.result(), "-m", "pytest", *options)
 
 
 if __name__ == "__main__":

@@ -168,6 +168,7 @@ def open_files():
 
 
 @pytest.mark.slow
+@pytest.mark.soak
 async def test_every_report_agrees_with_the_servers_ledger(caplog, server_context, ca_file):
     caplog.set_level(logging.DEBUG, "tfe_account")
     files_before, outcomes = open_files(), []
