@@ -125,12 +125,13 @@ class Sender:
             ended = self.now()
             result = self._read_reply(request, exchange, is_substitute=request is not wanted)
             self._update_breaker(exchange, result, started)
-            self._note_health(exchange)
             if isinstance(result, Account):
-                user_id = result.id
+                user_id, self._state.host.is_failing = result.id, False
                 self.reply_times.note(ended - started, is_write=request.is_write)
             elif isinstance(result, RateLimitError):
                 wait = self._note_throttle(result)
+            else:
+                self._note_error(exchange)
         finally:
             self._pacer.release(paced, user_id, wait, ended or self.now())
         return Attempt(request, exchange, result, ended - started, wait)
@@ -187,14 +188,12 @@ class Sender:
         if is_good and self.batch:
             self.host.good_token = self._credential
 
-    def _note_health(self, exchange: Exchange) -> None:
+    def _note_error(self, exchange: Exchange) -> None:
         """Record whether the server, and not the rate limit, is why calls run out of time."""
         if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
             return
-        if exchange.network_failure or exchange.is_server_failure:
-            self._has_met_failure = self._state.host.is_failing = True
-        elif exchange.status != 429:
-            self._state.host.is_failing = False
+        self._state.host.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
+        self._has_met_failure |= self._state.host.is_failing
 
     def report(self, attempt: Attempt, wait: float) -> None:
         failed = isinstance(attempt.result, AccountError)
