@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import sys
 
 import aiohttp
 
@@ -13,7 +14,7 @@ from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
 from tfe_account._settings.tls import Verify, check_verify, load_trust
-from tfe_account._tracebacks import HiddenFrames
+from tfe_account._tracebacks import hide_frames
 from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
 from tfe_account._transport.reply_times import ReplyTimes
@@ -81,32 +82,32 @@ class Transport:
     ) -> None:
         """Make one attempt. Whatever the network does goes into `exchange`, and is not raised."""
         began, is_write = pool.loop.time(), request.is_write
-        limit = asyncio.timeout_at(began + timeout)
+        limit, being_handled = asyncio.timeout_at(began + timeout), sys.exception()
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=is_write)
                 tracker = SendTracker(exchange)
-                with HiddenFrames():
-                    try:
-                        # Plain `str` and `bytes` only: recorders refuse their subclasses.
-                        response = await session.request(
-                            request.operation.method,
-                            self._urls[request.operation.name],
-                            data=request.body,
-                            headers=self._headers_for(request, token),
-                            # aiohttp would send the passwords on, wherever it is pointed.
-                            allow_redirects=False,
-                            ssl=pool.trust,
-                            proxy=self._proxy_url,
-                            proxy_headers=self._connect_headers,
-                            middlewares=(tracker,),
-                        )
-                    except BaseException as error:
-                        tracker.note_failure(error, session)
-                        raise
-                    await _read(response, exchange)
+                try:
+                    # Plain `str` and `bytes` only: recorders refuse their subclasses.
+                    response = await session.request(
+                        request.operation.method,
+                        self._urls[request.operation.name],
+                        data=request.body,
+                        headers=self._headers_for(request, token),
+                        # aiohttp would send the body, passwords and all, wherever it is pointed.
+                        allow_redirects=False,
+                        ssl=pool.trust,
+                        proxy=self._proxy_url,
+                        proxy_headers=self._connect_headers,
+                        middlewares=(tracker,),
+                    )
+                except BaseException as error:
+                    tracker.note_failure(error, session)
+                    raise
+                await _read(response, exchange)
         except (Exception, asyncio.CancelledError) as error:
             if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
+                hide_frames(error, being_handled)
                 if isinstance(error, asyncio.CancelledError):
                     is_late = pool.loop.time() - began > self.reply_times.median(is_write=is_write)
                     pool.selector.note_cancellation(is_write=is_write, is_late=is_late)
