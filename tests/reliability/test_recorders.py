@@ -11,7 +11,7 @@ import yaml
 
 from tests.support.sockets import proxy
 from tests.support.values import CALLS, PASSWORD, TOKEN, as_bytes, document
-from tfe_account import AccountClient, ValidationError, sync
+from tfe_account import AccountClient, ValidationError, check_tokens, sync
 from tfe_account.testing import Fault
 
 
@@ -75,6 +75,20 @@ async def test_a_mock_of_the_response_needs_only_iter_any(monkeypatch):
     monkeypatch.setattr(aiohttp.ClientSession, "_request", AsyncMock(return_value=response))
     async with AccountClient(TOKEN) as client:
         assert (await client.details()).username == "ada"
+
+
+async def test_a_mock_of_sleep_skips_the_waits_of_a_batch(client, server, monkeypatch):
+    async def skip(seconds):
+        waits.append(seconds)
+        await sleep(0)
+
+    waits, sleep = [], asyncio.sleep
+    server.inject(Fault(status=503, headers={"Retry-After": "3"}))
+    with monkeypatch.context() as patch:
+        patch.setattr(asyncio, "sleep", skip)
+        async with check_tokens(client, [TOKEN]) as checks:
+            assert [each.verdict async for each in checks] == ["accepted"]
+    assert waits == [3]
 
 
 @pytest.mark.parametrize("kind", [Setting, Starred])

@@ -37,20 +37,21 @@ class Batch:
         """The latest 429 had no rate headers."""
         self._patience = patience
         self._hosts: dict[Address, HostHealth] = {}
-        self._stopped = asyncio.Event()
+        self._is_stopped = False
         self._nested: WeakSet[Batch] = WeakSet()
 
     def host(self, address: Address) -> HostHealth:
         if address not in self._hosts:
-            self._hosts[address] = HostHealth(address.host, self._patience, self._stopped)
+            self._hosts[address] = HostHealth(address.host, self._patience)
+            if self._is_stopped:
+                self._hosts[address].stop()
         return self._hosts[address]
 
     def stop(self) -> None:
         """Wait no longer for a host that is down, here or in the batches that the items run."""
-        self._stopped.set()
+        self._is_stopped = True
         for host in self._hosts.values():
-            host.requests.give_up_if_stopped()
-            host.writes.give_up_if_stopped()
+            host.stop()
         for nested in self._nested:
             nested.stop()
 
@@ -59,7 +60,7 @@ class Batch:
         context = _BatchContext(self, loop := asyncio.get_running_loop())
         if outer := current_batch(loop):
             outer._nested.add(self)
-            if outer._stopped.is_set():
+            if outer._is_stopped:
                 self.stop()
         _CONTEXTS.set((*_CONTEXTS.get(), context))
         try:

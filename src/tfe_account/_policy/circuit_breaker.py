@@ -33,22 +33,21 @@ class CircuitBreaker:
     """Closed, it lets every call through. Open, it lets one probe through at a time.
 
     Once calls have waited at it for `patience` seconds and a last probe has failed, it gives up,
-    and calls fail without being sent. Once the batch is `stopped`, any probe that has failed or
+    and calls fail without being sent. Once the batch is stopped, any probe that has failed or
     hung is the last. `symptom` completes a sentence that begins with the host's name.
     """
 
-    def __init__(
-        self, host: str, symptom: str, patience: float, stopped: asyncio.Event, longest_pause: float
-    ) -> None:
+    def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
         self.failed_probes = 0
         """Since it opened."""
         self._host, self._symptom = host, f"{host} {symptom}"
-        self._patience, self._stopped, self._longest_pause = patience, stopped, longest_pause
+        self._patience, self._longest_pause = patience, longest_pause
         self._failed_calls: set[object] = set()  # Since the last success.
         self._lock = asyncio.Lock()
         self._opened_at = self._next_probe = self._waited = 0.0
         self._probe_error: AccountError | None = None  # The latest since it opened.
-        self._has_given_up = False
+        self._has_given_up = self._is_stopped = False
+        self._pauses: set[asyncio.Future[None]] = set()
         self._waits: set[asyncio.Timeout] = set()  # The blocks that end if it gives up.
 
     @property
@@ -73,8 +72,12 @@ class CircuitBreaker:
             self._failed_calls, self.failed_probes = set(), 0
             self._probe_error, self._has_given_up = None, False
 
-    def give_up_if_stopped(self) -> None:
-        if self._stopped.is_set() and self._probe_error and not self._has_given_up:
+    def stop(self) -> None:
+        """End the pauses, and give up if a probe has failed or hung."""
+        self._is_stopped = True
+        for pause in self._pauses:
+            pause.cancel()
+        if self._probe_error and not self._has_given_up:
             self._give_up()
             while self._waits:  # The lock may be held by a write, which is never cut.
                 self._waits.pop().reschedule(0)
@@ -101,10 +104,15 @@ class CircuitBreaker:
 
     async def pause(self, seconds: float) -> bool:
         """Sleep, but only until the batch is stopped. Return whether it is."""
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._stopped.wait()
-        return self._stopped.is_set()
+        if not self._is_stopped:
+            # Not `asyncio.timeout`, which on Python 3.11.2 cancels a task that is cleaning up.
+            self._pauses.add(pause := asyncio.ensure_future(asyncio.sleep(seconds)))
+            try:
+                await asyncio.wait([pause])
+            finally:
+                self._pauses.remove(pause)
+                pause.cancel()
+        return self._is_stopped
 
     @contextlib.asynccontextmanager
     async def guard(self) -> AsyncIterator[None]:
@@ -132,13 +140,14 @@ class CircuitBreaker:
     def _note_hung(self) -> None:
         if self.is_open:
             self._probe_error = DeadlineError(f"{self._host} left a probe unanswered for {HUNG} s.")
-            self.give_up_if_stopped()
+            if self._is_stopped:
+                self.stop()
 
     def _note_failed_probe(self, error: AccountError, *, is_last: bool) -> None:
         self.failed_probes, self._probe_error = self.failed_probes + 1, error
         asked = min(getattr(error, "retry_after", None) or 0.0, _LONGEST_RETRY_AFTER)
         self._next_probe = _now() + max(min(self.failed_probes, self._longest_pause), asked)
-        if is_last or self._stopped.is_set():
+        if is_last or self._is_stopped:
             self._give_up()
         elif self.failed_probes == 1:
             logger.warning("Holding calls back, since %s. %s", self._symptom, error)
@@ -152,7 +161,7 @@ class CircuitBreaker:
         raise DeadlineError(message) from self._probe_error
 
     def _why_given_up(self) -> str:
-        if self._stopped.is_set():
+        if self._is_stopped:
             return f"{self._symptom}, and the batch was stopped"
         return f"{self._symptom}, and the patience of {self._patience:g} s is used up"
 
@@ -164,18 +173,11 @@ class HostHealth:
     batch, which uses it only to hold writes back.
     """
 
-    def __init__(
-        self, name: str, patience: float = 0.0, stopped: asyncio.Event | None = None
-    ) -> None:
-        stopped = stopped or asyncio.Event()
-        self.requests = CircuitBreaker(name, "is down", patience, stopped, longest_pause=0.5)
+    def __init__(self, name: str, patience: float = 0.0) -> None:
+        self.requests = CircuitBreaker(name, "is down", patience, longest_pause=0.5)
         # This one's probes are real writes, and each may end unknown, so they are rarer.
         self.writes = CircuitBreaker(
-            name,
-            "keeps leaving the outcome of writes unknown",
-            patience,
-            stopped,
-            longest_pause=4.0,
+            name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
         )
         self.good_token = NO_TOKEN
         """The last token that worked. Until there is one, the API's 401 shows that it is up."""
@@ -183,6 +185,10 @@ class HostHealth:
         """A 5xx or no reply has come since the last answer. Unlike the breaker, this passes over
         the time-outs that the rate limit's queue caused."""
         self._down_at = -math.inf
+
+    def stop(self) -> None:
+        self.requests.stop()
+        self.writes.stop()
 
     async def wait(self, probe: Callable[[Credential], Awaitable[None]], own: Credential) -> bool:
         """Wait until a `probe` succeeds. Return whether the host was found down meanwhile."""
