@@ -124,7 +124,7 @@ async def test_calls_that_wait_for_a_host_that_is_down_fail_soon(outage, concurr
     assert world.now < moment + 4.5
 
 
-@pytest.mark.parametrize(("concurrency", "moment", "end"), [(50, 31, 32), (50, 45, 45), (1, 9, 32)])
+@pytest.mark.parametrize(("concurrency", "moment", "end"), [(50, 31, 32), (3, 45, 45)])
 @virtual
 async def test_a_probe_that_hangs_is_cut_but_no_other_request(concurrency, moment, end):
     world, events = World(), []
@@ -158,6 +158,20 @@ async def test_stray_failures_on_a_healthy_host_cost_no_item(stray, strays, mome
     run = for_each(crowd(world, strays), read)
     assert kinds(await stopped_after(moment, run)) == {"NoneType": strays}
     assert world.now > float(stray.headers.get("Retry-After", 0))
+
+
+@pytest.mark.parametrize("stray", [Exchange(502), Exchange(503, {"Retry-After": "9"})])
+@virtual
+async def test_a_slow_host_is_not_given_up_on_for_one_failure(stray):
+    async def read_thrice(view):
+        for _ in range(3):
+            await view.details()
+
+    world = World()
+    world.overrides, world.service = [stray], lambda: 2.2
+    moment = 1 if stray.status == 502 else 3
+    results = await stopped_after(moment, for_each(crowd(world, 20), read_thrice))
+    assert kinds(results) == {"NoneType": 20}
 
 
 @virtual

@@ -123,18 +123,18 @@ class Call:
             with self._sender.queueing():
                 await asyncio.sleep(seconds)
         elif self._sender.batch and attempt.exchange.is_server_failure:
-            await self._wait_in_batch(seconds, attempt, failure)
+            await self._wait_in_batch(seconds, failure)
         else:
             await asyncio.sleep(seconds)
         await self._wait_for_host(failure)
 
-    async def _wait_in_batch(self, seconds: float, attempt: Attempt, failure: AccountError) -> None:
+    async def _wait_in_batch(self, seconds: float, failure: AccountError) -> None:
         """If the batch is stopped meanwhile, go on waiting only if the host is not down."""
         now, breaker = self._sender.now, self._sender.host.requests
         end = now() + seconds
         if await breaker.pause(seconds):
-            if end - now() + attempt.duration > HUNG:
-                breaker.open()  # Its probe tells sooner than a retry would.
+            if end - now() > HUNG:
+                breaker.open_if_failing()  # Its probe tells sooner than the retry would.
             await self._wait_for_host(failure)
             await asyncio.sleep(end - now())
 
