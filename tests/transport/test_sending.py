@@ -207,6 +207,20 @@ async def test_an_error_that_closing_caused_says_so(operation, attempts, kind, b
     assert "connection" not in str(info.value)
 
 
+async def test_closing_spares_a_write_whose_whole_reply_has_come(server, ada, monkeypatch):
+    async def traced(*args, **kwargs):
+        response = await request(*args, **kwargs)
+        await until(response.content.is_eof)
+        await client.aclose()
+        await asyncio.sleep(0.01)
+        return response
+
+    request = aiohttp.ClientSession._request
+    monkeypatch.setattr(aiohttp.ClientSession, "_request", traced)
+    client = AccountClient(TOKEN, address=server.address)
+    assert (await CALLS["change_password"](client)).id == ada.id
+
+
 async def test_closing_is_not_blamed_for_a_borrowed_connection_that_drops_later(server, ada):
     server.inject(Fault(delay=0.2, drop=True))
     async with aiohttp.ClientSession() as session:

@@ -67,6 +67,7 @@ class Exchange:
     """The network failure, in our own words."""
     sent_at: float | None = None
     """The loop's time when the request was handed to the socket, if that was seen."""
+    is_reading_body: bool = False
     is_presumed_sent: bool = False
     """aiohttp was given the request, and nothing proves that it was not sent."""
 

@@ -147,6 +147,7 @@ def _is_network_failure(error: BaseException, *, is_sent_write: bool) -> bool:
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
     exchange.status, exchange.headers = response.status, response.headers
+    exchange.is_reading_body = True
     chunks, size = [], 0
     try:
         async for chunk in response.content.iter_any():  # These are already decompressed.

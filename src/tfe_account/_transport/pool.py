@@ -86,7 +86,7 @@ class Pool:
         self.is_closed = True
         for limit, exchange in self._attempts.items():
             # A connector that closes ends neither a connection in the making nor a wait for a body.
-            is_cut_off = exchange.status is not None and self._borrowed is None
+            is_cut_off = exchange.is_reading_body and self._borrowed is None
             if (exchange.sent_at is None or is_cut_off) and not limit.expired():
                 limit.reschedule(0)
         await self._close_sessions()
