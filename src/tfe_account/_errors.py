@@ -60,7 +60,8 @@ class APIError(AccountError):
         self.status = self._usual_status if status is None else status
         self.errors = tuple(errors)
         self.request_id = request_id
-        self.is_from_api = is_from_api
+        if not is_from_api:  # `UnauthorizedError` works its own out, and it can't be set.
+            self.is_from_api = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A subclass of the caller's own may require the status.
@@ -90,13 +91,16 @@ class UnauthorizedError(APIError):
         super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.is_token_rejected = is_token_rejected
         self.is_token_defective = is_token_defective
-        self.is_from_api = is_token_rejected or is_token_defective
+
+    @property
+    def is_from_api(self) -> bool:  # type: ignore[override]
+        """Whether the answer is the API's own, and not that of a gateway in front of it."""
+        return self.is_token_rejected or self.is_token_defective
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
         vars(self).update(state or {})
         if vars(self).pop("_is_from_gateway", False):  # As pickles of 0.1.0 say it.
             self.is_token_rejected = False
-        self.is_from_api = self.is_token_rejected or self.is_token_defective
 
 
 class NotFoundError(APIError):
@@ -130,8 +134,10 @@ class RateLimitError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(message, status=status, errors=errors, request_id=request_id)
-        self.retry_after, self.is_from_api = retry_after, is_from_api
+        super().__init__(
+            message, status=status, errors=errors, request_id=request_id, is_from_api=is_from_api
+        )
+        self.retry_after = retry_after
 
 
 class ServerError(APIError):
@@ -150,8 +156,10 @@ class ServerError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(message, status=status, errors=errors, request_id=request_id)
-        self.retry_after, self.is_from_api = retry_after, is_from_api
+        super().__init__(
+            message, status=status, errors=errors, request_id=request_id, is_from_api=is_from_api
+        )
+        self.retry_after = retry_after
 
 
 class TransportError(AccountError):

@@ -144,6 +144,11 @@ def test_each_error_can_be_built_from_a_message_alone(kind):
     assert getattr(error, "is_from_api", None) is (isinstance(error, tfe_account.APIError) or None)
 
 
+@pytest.mark.parametrize("kind", ERRORS)
+def test_each_error_can_be_built_again_from_its_attributes(kind):
+    assert vars(kind("text", **vars(kind("text")))) == vars(kind("text"))
+
+
 @pytest.mark.parametrize("cls", [AccountClient, sync.AccountClient, FakeServer, Results, Limiter])
 def test_the_source_of_a_class_can_be_shown(cls):
     assert inspect.getsource(cls).startswith(f"class {cls.__name__}")
