@@ -29,7 +29,7 @@ def _trim(error: BaseException) -> None:
     entry = error.__traceback__
     while entry is not None:
         if entry.tb_frame.f_globals.get("__name__", "").partition(".")[0] in _HIDDEN:
-            error.__traceback__ = entry.tb_next
+            error.with_traceback(entry.tb_next)  # A frozen dataclass would refuse an assignment.
         entry = entry.tb_next
 
 

@@ -4,6 +4,7 @@ import ast
 import asyncio
 import base64
 import collections
+import dataclasses
 import logging
 import re
 import runpy
@@ -252,11 +253,16 @@ def functions_in(error):
 
 @KINDS
 async def test_a_bug_in_the_callers_headers_keeps_its_frame(kind):
+    @dataclasses.dataclass(frozen=True)
+    class FrozenError(Exception):
+        pass
+
     class Headers(collections.UserDict):
         def items(self):
-            raise ZeroDivisionError
+            raise FrozenError
 
     error = await error_of(kind, CALLS["details"], headers=Headers())
+    assert type(error) is FrozenError
     assert functions_in(error)[-1] == "items"
 
 
