@@ -105,7 +105,7 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
         (["check", "missing.csv"], "", None, 2, "missing.csv: No such file"),
         (["check", "a", "b"], "", None, 2, "one file. For several: cat a b | tfe-account check -"),
         (["check", TOKEN, TOKEN], "", None, 2, "never arguments"),
-        (["check", "/"], "", None, 2, "find FOLDER -type f"),
+        (["check", "/"], "", None, 2, "FOLDER -type f"),
         (["check", TOKEN], "", None, 2, "looks like a token"),
         (["check", "-"], "# nothing", None, 2, "no tokens"),
         (["check", "-"], f"a,{TOKEN}", None, 2, "needs a header"),

@@ -94,8 +94,10 @@ async def test_an_archive_that_cannot_be_unpacked_does_not_pass_for_an_empty_one
     assert await shell((await run("check", "-", stdin=content))[2]) is None
 
 
-async def test_a_folder_is_refused_with_a_command_that_works(run, shell, tmp_path):
-    (tmp_path / "FOLDER/d").mkdir(parents=True)
+@pytest.mark.parametrize("is_link", [False, True])
+async def test_a_folder_is_refused_with_a_command_that_works(run, shell, tmp_path, is_link):
+    (tmp_path / "real/d").mkdir(parents=True)
+    (os.symlink if is_link else os.rename)(tmp_path / "real", tmp_path / "FOLDER")
     for name, content in MEMBERS.items():
         (tmp_path / "FOLDER" / name).write_bytes(content)
     status, _, err = await run("check", tmp_path / "FOLDER")

@@ -32,7 +32,9 @@ _IN_POWERSHELL = f"in PowerShell: Get-ChildItem FOLDER -Recurse -File -Force | G
 
 def refuse_folder() -> NoReturn:
     how = (
-        f", {_IN_POWERSHELL}" if sys.platform == "win32" else f": find FOLDER {_EACH_FILE} {_CHECK}"
+        f", {_IN_POWERSHELL}"
+        if sys.platform == "win32"
+        else f": find -H FOLDER {_EACH_FILE} {_CHECK}"
     )
     raise ConfigError(f"check takes one file, not a folder. For all in it{how}")
 
