@@ -247,6 +247,20 @@ async def test_the_error_that_a_hook_was_handling_shows_no_secret():
     assert_clean(error)
 
 
+async def test_an_exit_in_the_middle_of_a_request_shows_no_secret(network):
+    class Exit(BaseException):
+        """As a signal handler's `SystemExit`, which would end the tests' own loop."""
+
+    async def leave(*_):
+        raise Exit
+
+    (tracing := aiohttp.TraceConfig()).on_request_start.append(leave)
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        error = await error_of(AccountClient, CALLS["change_password"], session=session, **network)
+    assert isinstance(error, Exit)
+    assert_clean(error)
+
+
 def functions_in(error):
     return [frame.name for frame in traceback.extract_tb(error.__traceback__)]
 

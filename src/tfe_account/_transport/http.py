@@ -105,7 +105,7 @@ class Transport:
                     tracker.note_failure(error, session)
                     raise
                 await _read(response, exchange)
-        except (Exception, asyncio.CancelledError) as error:
+        except BaseException as error:
             if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
                 hide_frames(error, being_handled)
                 if isinstance(error, asyncio.CancelledError):
@@ -142,7 +142,7 @@ def _is_network_failure(error: BaseException, *, is_sent_write: bool) -> bool:
         return task is not None and not task.cancelling()
     # A bug in a trace hook propagates, but not once a write is sent: the caller would then take
     # the write as not applied.
-    return is_sent_write or isinstance(error, NETWORK_ERRORS)
+    return isinstance(error, Exception if is_sent_write else NETWORK_ERRORS)
 
 
 async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
