@@ -160,17 +160,27 @@ async def test_stray_failures_on_a_healthy_host_cost_no_item(stray, strays, mome
     assert world.now > float(stray.headers.get("Retry-After", 0))
 
 
-@pytest.mark.parametrize("stray", [Exchange(502), Exchange(503, {"Retry-After": "9"})])
 @virtual
-async def test_a_slow_host_is_not_given_up_on_for_one_failure(stray):
+async def test_a_slow_success_from_before_the_outage_does_not_prolong_the_stop():
+    world = World(one_way=(0.02, 0.02))
+    world.trouble = lambda _, token: (
+        (token != "u0" or world.now > 1) and OUTAGES["long Retry-After"]
+    )
+    world.service = lambda: 1 if world.log[-1][1] == "u0" else 0
+    results = await stopped_after(3, for_each(crowd(world, 2), read))
+    assert kinds(results) == {"NoneType": 1, "ServerError": 1}
+    assert world.now < 5
+
+
+@virtual
+async def test_a_slow_host_is_not_given_up_on_for_one_failure():
     async def read_thrice(view):
         for _ in range(3):
             await view.details()
 
     world = World()
-    world.overrides, world.service = [stray], lambda: 2.2
-    moment = 1 if stray.status == 502 else 3
-    results = await stopped_after(moment, for_each(crowd(world, 20), read_thrice))
+    world.overrides, world.service = [Exchange(502)], lambda: 2.2
+    results = await stopped_after(1, for_each(crowd(world, 20), read_thrice))
     assert kinds(results) == {"NoneType": 20}
 
 

@@ -134,7 +134,7 @@ class Call:
         end = now() + seconds
         if await breaker.pause(seconds):
             if end - now() > HUNG:
-                breaker.open_if_failing()  # Its probe tells sooner than the retry would.
+                breaker.open()  # Its probe tells sooner than the retry would.
             await self._wait_for_host(failure)
             await asyncio.sleep(end - now())
 

@@ -54,9 +54,8 @@ class CircuitBreaker:
     def is_open(self) -> bool:
         return len(self._failed_calls) >= _FAILED_CALLS_TO_OPEN
 
-    def open_if_failing(self) -> None:
-        """Open without waiting for more failures, unless the latest answer was a success."""
-        while self._failed_calls and not self.is_open:
+    def open(self) -> None:
+        while not self.is_open:
             self.note_failure(object(), _now())
 
     def note_failure(self, call: object, began: float) -> None:
