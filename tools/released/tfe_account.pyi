@@ -1,11 +1,12 @@
 # The released interface of tfe_account, written by `make release`. Do not edit.
-__all__ = ['APIError', 'Account', 'AccountClient', 'AccountError', 'AttemptEvent', 'ConfigError', 'DeadlineError', 'ErrorDetail', 'Limiter', 'NotFoundError', 'OutcomeUnknownError', 'Permissions', 'RateLimitError', 'Result', 'Results', 'RetryPolicy', 'ServerError', 'TokenCheck', 'TokenKind', 'TransportError', 'TwoFactor', 'UnauthorizedError', 'UnexpectedResponseError', 'ValidationError', 'Verdict', '__version__', 'check_tokens', 'for_each']
+__all__ = ['APIError', 'Account', 'AccountClient', 'AccountError', 'AttemptEvent', 'CallEvent', 'ConfigError', 'DeadlineError', 'ErrorDetail', 'Limiter', 'NotFoundError', 'OutcomeUnknownError', 'Permissions', 'RateLimitError', 'Result', 'Results', 'RetryPolicy', 'ServerError', 'TokenCheck', 'TokenKind', 'TransportError', 'TwoFactor', 'UnauthorizedError', 'UnexpectedResponseError', 'ValidationError', 'Verdict', '__version__', 'check_tokens', 'for_each']
 
 class APIError(AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
-    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None) -> None: ...
+    is_from_api: bool
+    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_from_api: bool = True) -> None: ...
 
 class Account():
     username: str | None
@@ -42,7 +43,7 @@ class Account():
 class AccountClient():
     async def __aenter__(self) -> Self: ...
     async def __aexit__(self, *exc_info: object) -> None: ...
-    def __init__(self, token: str | Callable[[], Awaitable[str]] | None = None, *, address: str | None = None, base_path: str = '/api/v2', timeout: float = 90.0, retry: RetryPolicy = ..., session: ClientSession | None = None, headers: Mapping[str, str] | None = None, proxy: str | None = None, verify: bool | str | PathLike[str] | SSLContext = True, limiter: Limiter | None = None, on_attempt: Callable[[AttemptEvent], object] | None = None) -> None: ...
+    def __init__(self, token: str | Callable[[], Awaitable[str]] | None = None, *, address: str | None = None, base_path: str = '/api/v2', timeout: float = 90.0, retry: RetryPolicy = ..., session: ClientSession | None = None, headers: Mapping[str, str] | None = None, proxy: str | None = None, verify: bool | str | PathLike[str] | SSLContext = True, limiter: Limiter | None = None, on_attempt: Callable[[AttemptEvent], object] | None = None, on_call: Callable[[CallEvent], object] | None = None) -> None: ...
     async def aclose(self) -> None: ...
     address: str
     async def change_password(self, *, current: str, new: str, confirmation: str | None = None, timeout: float | None = None) -> Account: ...
@@ -64,6 +65,14 @@ class AttemptEvent():
     error: str | None
     def __init__(self, *, operation: str, attempt: int, status: int | None, duration: float, wait: float, request_id: str | None, error: str | None) -> None: ...
 
+class CallEvent():
+    operation: str
+    error_type: str | None
+    attempts: int
+    duration: float
+    queued: float
+    def __init__(self, *, operation: str, error_type: str | None, attempts: int, duration: float, queued: float) -> None: ...
+
 class ConfigError(AccountError, ValueError, Exception, BaseException):
     ...
 
@@ -84,7 +93,8 @@ class NotFoundError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
-    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None) -> None: ...
+    is_from_api: bool
+    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_from_api: bool = True) -> None: ...
 
 class OutcomeUnknownError(AccountError, Exception, BaseException):
     ...
@@ -109,8 +119,9 @@ class RateLimitError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
+    is_from_api: bool
     retry_after: float | None
-    def __init__(self, message: str, *, status: int = 429, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, retry_after: float | None = None) -> None: ...
+    def __init__(self, message: str, *, status: int = 429, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, retry_after: float | None = None, is_from_api: bool = True) -> None: ...
 
 class Result():
     index: int
@@ -123,6 +134,7 @@ class Results():
     unreported: tuple[R, ...]
     def __aiter__(self) -> Self: ...
     def __anext__(self) -> Awaitable[R]: ...
+    def stop(self) -> None: ...
 
 class RetryPolicy():
     attempts: int
@@ -135,8 +147,9 @@ class ServerError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
+    is_from_api: bool
     retry_after: float | None
-    def __init__(self, message: str, *, status: int = 500, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, retry_after: float | None = None) -> None: ...
+    def __init__(self, message: str, *, status: int = 500, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, retry_after: float | None = None, is_from_api: bool = True) -> None: ...
 
 class TokenCheck():
     index: int
@@ -164,9 +177,11 @@ class UnauthorizedError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
+    is_from_api: bool
     is_token_rejected: bool
     is_token_defective: bool
     def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_token_rejected: bool = True, is_token_defective: bool = False) -> None: ...
+    is_from_api: bool
 
 class UnexpectedResponseError(AccountError, Exception, BaseException):
     ...
@@ -175,7 +190,8 @@ class ValidationError(APIError, AccountError, Exception, BaseException):
     status: int
     errors: tuple[ErrorDetail, ...]
     request_id: str | None
-    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None) -> None: ...
+    is_from_api: bool
+    def __init__(self, message: str, *, status: int | None = None, errors: Iterable[ErrorDetail] = (), request_id: str | None = None, is_from_api: bool = True) -> None: ...
 
 class Verdict(StrEnum, str, ReprEnum, Enum):
     ACCEPTED = 'accepted'
