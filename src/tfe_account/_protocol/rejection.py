@@ -32,14 +32,14 @@ def has_apis_errors(exchange: Exchange) -> bool:
     return bool(_errors_in(exchange.body))
 
 
-def advice_for_403(exchange: Exchange, *, is_write: bool) -> str:
-    if not has_apis_errors(exchange):
+def advice_for_403(*, is_from_api: bool, is_write: bool) -> str:
+    if not is_from_api:
         return FROM_GATEWAY
     return _MANAGED_USER if is_write else ""
 
 
-def advice_for_404(exchange: Exchange) -> str:
-    if has_apis_errors(exchange):
+def advice_for_404(*, is_from_api: bool) -> str:
+    if is_from_api:
         return "The token may not do this, or the address or base_path is wrong."
     return (
         "This is not the API's own answer, so it says nothing of the token. The address or"

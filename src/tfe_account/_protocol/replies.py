@@ -82,7 +82,8 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
     if not words and bodies.is_markup(exchange.body):
         words = "an HTML page"
     problem = f"HTTP {status}: {words}" if words else f"HTTP {status}"
-    text = message(problem, _advice(status, exchange, context))
+    is_from_api = has_apis_errors(exchange)  # A 401 has a stricter test, below.
+    text = message(problem, _advice(status, context, is_from_api=is_from_api))
     facts: dict[str, Any] = {
         "status": status,
         "errors": details,
@@ -95,7 +96,7 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
             text = message(problem, f"The token may be live all the same: {defect}.")
             facts |= {"is_token_rejected": False, "is_token_defective": True}
         return _errors.UnauthorizedError(text, **facts)
-    facts["is_from_api"] = has_apis_errors(exchange)
+    facts["is_from_api"] = is_from_api
     if status == 429:
         return _errors.RateLimitError(text, **facts, retry_after=read_throttle(exchange.headers))
     if status >= 500:
@@ -103,11 +104,11 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
     return _CLASSES.get(status, _errors.APIError)(text, **facts)
 
 
-def _advice(status: int, exchange: Exchange, context: ReplyContext) -> str:
+def _advice(status: int, context: ReplyContext, *, is_from_api: bool) -> str:
     if status == 403:
-        return advice_for_403(exchange, is_write=context.request.is_write)
+        return advice_for_403(is_from_api=is_from_api, is_write=context.request.is_write)
     if status == 404:
-        return advice_for_404(exchange)
+        return advice_for_404(is_from_api=is_from_api)
     return context.advice_for_429 if status == 429 else _ADVICE.get(status, "")
 
 
