@@ -77,7 +77,10 @@ class CircuitBreaker:
         self._is_stopped = True
         for pause in self._pauses:
             pause.cancel()
-        if self._probe_error and not self._has_given_up:
+        self._give_up_if_stopped()
+
+    def _give_up_if_stopped(self) -> None:
+        if self._is_stopped and self._probe_error and not self._has_given_up:
             self._give_up()
             while self._waits:  # The lock may be held by a write, which is never cut.
                 self._waits.pop().reschedule(0)
@@ -140,8 +143,7 @@ class CircuitBreaker:
     def _note_hung(self) -> None:
         if self.is_open:
             self._probe_error = DeadlineError(f"{self._host} left a probe unanswered for {HUNG} s.")
-            if self._is_stopped:
-                self.stop()
+            self._give_up_if_stopped()
 
     def _note_failed_probe(self, error: AccountError, *, is_last: bool) -> None:
         self.failed_probes, self._probe_error = self.failed_probes + 1, error
