@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from tests.support.simulation import virtual
-from tests.support.values import FOREIGN, TOKEN, shaped, until
+from tests.support.values import FOREIGN, TOKEN, nap, shaped, until
 from tfe_account import (
     AccountClient,
     ConfigError,
@@ -16,10 +16,6 @@ from tfe_account import (
     for_each,
 )
 from tfe_account.testing import Fault
-
-
-async def nap(seconds):
-    return await asyncio.sleep(seconds, seconds)
 
 
 async def slowly(items):

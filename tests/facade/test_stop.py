@@ -4,19 +4,15 @@ import asyncio
 import contextlib
 import math
 import threading
-from collections import Counter
 
 import pytest
 
 from tests.support.simulation import World, virtual
+from tests.support.values import kinds, nap
 from tfe_account import RetryPolicy, check_tokens, for_each
 from tfe_account._protocol.messages import Exchange
 
 OUTAGES = {"502": Exchange(502), "long Retry-After": Exchange(503, {"Retry-After": "80"})}
-
-
-async def nap(seconds):
-    return await asyncio.sleep(seconds, seconds)
 
 
 async def stopped_after(seconds, run):
@@ -28,11 +24,7 @@ async def stopped_after(seconds, run):
     return found
 
 
-def kinds(results):
-    return Counter(type(each.error).__name__ for each in results)
-
-
-def crowd(world, count, **options):
+def views_of(world, count, **options):
     client = world.client(**options)
     return [client.with_token(world.user(f"u{number}").token) for number in range(count)]
 
@@ -117,7 +109,7 @@ def test_it_can_be_called_from_another_thread_and_once_the_loop_has_gone():
 async def test_calls_that_wait_for_a_host_that_is_down_fail_soon(outage, concurrency, moment):
     world = World()
     world.trouble = lambda *_: OUTAGES[outage]
-    run = for_each(crowd(world, 99), read, concurrency=concurrency, patience=math.inf)
+    run = for_each(views_of(world, 99), read, concurrency=concurrency, patience=math.inf)
     results = await stopped_after(moment, run)
     assert set(kinds(results)) <= {"ServerError", "DeadlineError"}
     assert concurrency <= len(results) <= 2 * concurrency
@@ -129,7 +121,7 @@ async def test_calls_that_wait_for_a_host_that_is_down_fail_soon(outage, concurr
 async def test_a_probe_that_hangs_is_cut_but_no_other_request(concurrency, moment, end):
     world, events = World(), []
     world.outage, world.is_silent = (0, math.inf), True
-    views = crowd(world, 99, on_attempt=events.append)
+    views = views_of(world, 99, on_attempt=events.append)
     run = for_each(views, read, concurrency=concurrency, patience=math.inf)
     assert kinds(await stopped_after(moment, run)) == {"TransportError": concurrency}
     assert [round(each.duration) for each in events] == [30] * concurrency
@@ -140,7 +132,7 @@ async def test_a_probe_that_hangs_is_cut_but_no_other_request(concurrency, momen
 async def test_only_a_write_that_was_sent_ends_unknown(caplog):
     world = World()
     world.outage = (0, math.inf)
-    run = for_each(crowd(world, 99), change, concurrency=5, patience=math.inf)
+    run = for_each(views_of(world, 99), change, concurrency=5, patience=math.inf)
     results = await stopped_after(10, run)
     assert kinds(results)["OutcomeUnknownError"] == len(world.writers) < len(results)
     assert "the batch was stopped" in str(results[-1].error)
@@ -155,7 +147,7 @@ async def test_only_a_write_that_was_sent_ends_unknown(caplog):
 async def test_stray_failures_on_a_healthy_host_cost_no_item(stray, strays, moment):
     world = World()
     world.overrides = [stray] * strays
-    run = for_each(crowd(world, strays), read)
+    run = for_each(views_of(world, strays), read)
     assert kinds(await stopped_after(moment, run)) == {"NoneType": strays}
     assert world.now > float(stray.headers.get("Retry-After", 0))
 
@@ -167,7 +159,7 @@ async def test_a_slow_success_from_before_the_outage_does_not_prolong_the_stop()
         (token != "u0" or world.now > 1) and OUTAGES["long Retry-After"]
     )
     world.service = lambda: 1 if world.log[-1][1] == "u0" else 0
-    results = await stopped_after(3, for_each(crowd(world, 2), read))
+    results = await stopped_after(3, for_each(views_of(world, 2), read))
     assert kinds(results) == {"NoneType": 1, "ServerError": 1}
     assert world.now < 5
 
@@ -180,7 +172,7 @@ async def test_a_slow_host_is_not_given_up_on_for_one_failure():
 
     world = World()
     world.overrides, world.service = [Exchange(502)], lambda: 2.2
-    results = await stopped_after(1, for_each(crowd(world, 20), read_thrice))
+    results = await stopped_after(1, for_each(views_of(world, 20), read_thrice))
     assert kinds(results) == {"NoneType": 20}
 
 
@@ -188,14 +180,14 @@ async def test_a_slow_host_is_not_given_up_on_for_one_failure():
 async def test_a_wait_for_the_rate_limit_is_not_ended():
     world = World()
     world.overrides = [Exchange(429, {"Retry-After": "20"})] * 3
-    assert kinds(await stopped_after(1, for_each(crowd(world, 3), read))) == {"NoneType": 3}
+    assert kinds(await stopped_after(1, for_each(views_of(world, 3), read))) == {"NoneType": 3}
 
 
 @virtual
 async def test_items_for_a_healthy_host_finish_beside_one_that_is_down():
     dead, live = World(), World()
     dead.outage, live.service = (0, math.inf), lambda: 20
-    views = crowd(dead, 5, address="http://127.0.0.2:1") + crowd(live, 5)
+    views = views_of(dead, 5, address="http://127.0.0.2:1") + views_of(live, 5)
     results = await stopped_after(5, for_each(views, read, patience=math.inf))
     assert kinds(results) == {"ServerError": 5, "NoneType": 5}
 
@@ -204,7 +196,7 @@ async def test_items_for_a_healthy_host_finish_beside_one_that_is_down():
 async def test_no_more_writes_are_risked_once_one_has_failed_as_a_probe():
     world = World()
     world.trouble = lambda request, _: request.is_write and Exchange(500)
-    run = for_each(crowd(world, 99), change, concurrency=2, patience=math.inf)
+    run = for_each(views_of(world, 99), change, concurrency=2, patience=math.inf)
     results = await stopped_after(20, run)
     assert kinds(results) == {"OutcomeUnknownError": len(world.writers), "DeadlineError": 2}
     assert max(world.times()) < 20 < world.now + 0.01 < 20.1
@@ -222,7 +214,7 @@ async def test_a_write_that_hangs_as_a_probe_is_not_cut_and_holds_up_no_other():
     world, ends = World(), []
     world.trouble = lambda request, _: request.is_write and world.now < 1 and Exchange(500)
     world.service = lambda: 20 * (world.now > 1 and world.operations[-1] != "details")
-    views = crowd(world, 8)
+    views = views_of(world, 8)
     results = await stopped_after(2, for_each(views, operation, patience=math.inf))
     assert kinds(results)["OutcomeUnknownError"] == 3
     assert ends[3:] == [3] * 4 + [21]
@@ -238,7 +230,7 @@ async def test_a_nested_batch_stops_waiting_but_goes_through_its_items(begins):
 
     world = World()
     world.outage = (0, math.inf)
-    [outer] = await stopped_after(10, for_each([crowd(world, 30)], inner))
+    [outer] = await stopped_after(10, for_each([views_of(world, 30)], inner))
     assert kinds(outer.value) == {"ServerError": 5, "DeadlineError": 25}
     assert world.now < max(begins, 10) + 1
 
@@ -252,7 +244,7 @@ async def test_stopping_a_nested_batch_leaves_the_outer_one_patient():
 
     world = World()
     world.outage = (0, 20)
-    async with for_each(crowd(world, 9), operation) as results:
+    async with for_each(views_of(world, 9), operation) as results:
         assert kinds([each async for each in results]) == {"NoneType": 9}
 
 

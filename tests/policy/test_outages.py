@@ -8,7 +8,7 @@ from unittest.mock import AsyncMock, MagicMock, Mock, create_autospec
 import pytest
 
 from tests.support.simulation import World, virtual
-from tests.support.values import as_bytes, document
+from tests.support.values import as_bytes, document, kinds
 from tfe_account import (
     Account,
     AccountClient,
@@ -29,10 +29,6 @@ both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "
 async def collect(run):
     async with run as results:
         return [result async for result in results]
-
-
-def kinds(results):
-    return Counter(type(each.error).__name__ for each in results)
 
 
 def verdicts(checks):

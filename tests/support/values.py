@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import traceback
+from collections import Counter
 from pathlib import Path
 
 from tfe_account import RetryPolicy
@@ -56,6 +57,14 @@ def everything_in(error):
         return ""
     own = f"{error!r} {vars(error)!r} {''.join(traceback.format_exception_only(error))}"
     return own + everything_in(error.__cause__) + everything_in(error.__context__)
+
+
+async def nap(seconds):
+    return await asyncio.sleep(seconds, seconds)
+
+
+def kinds(results):
+    return Counter(type(each.error).__name__ for each in results)
 
 
 async def until(condition):
