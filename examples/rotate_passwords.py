@@ -16,8 +16,8 @@ each in turn, toward a fresh candidate. A success also makes any delayed earlier
 harmless, since that request names a password that is no longer current.
 
 A gateway that retries can send a change twice, and pass on only the refusal of the second. So a
-candidate whose change raised an error moves to the table `doubtful`, until the account's change
-succeeds. Those are for a person to try: if each run did, its wrong guesses would double.
+candidate whose change seems not to be applied moves to the table `doubtful`, until the account's
+change succeeds. Those are for a person to try: if each run did, its wrong guesses would double.
 
 A row's password is never erased. After a change, the account refuses it, and it moves to the table
 `refused`. It may still be someone else's live password, if a token was pasted into the wrong row.

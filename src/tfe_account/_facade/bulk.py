@@ -77,9 +77,9 @@ def for_each(
     After `patience` seconds, calls to that host fail at once, unsent, with a `DeadlineError`. Items
     for other hosts go on. No item is ever run twice.
 
-    `results.stop()` lets the running items finish. Leaving the block cancels them. They are then in
-    `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but were not
-    yet yielded.
+    `results.stop()` lets the running items finish. Leaving the block cancels them instead, and puts
+    them in `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but
+    were not yet yielded.
     """
     batch = Batch(patience)
 
