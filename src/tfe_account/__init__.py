@@ -5,6 +5,7 @@ and `tfe_account.testing`.
 """
 
 from tfe_account import _public
+from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import (
     AccountError,
     APIError,
@@ -41,6 +42,7 @@ __all__ = [
     "ConfigError",
     "DeadlineError",
     "ErrorDetail",
+    "ErrorKind",
     "Limiter",
     "NotFoundError",
     "OutcomeUnknownError",

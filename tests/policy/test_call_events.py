@@ -15,6 +15,7 @@ from tests.support.values import CALLS, TOKEN, until
 from tfe_account import (
     AccountClient,
     AccountError,
+    CallEvent,
     ConfigError,
     UnauthorizedError,
     for_each,
@@ -45,6 +46,26 @@ async def test_calls_that_run_out_of_time_in_the_queue_are_seen():
     for each in calls:
         assert each.duration == pytest.approx(each.queued + 0.1 * each.attempts)
     assert {round(each.queued) for each in calls} == {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("outage", "kinds"),
+    [((0, 0), {None, "rate_limited"}), ((0, math.inf), {"unavailable"})],
+    ids=["flood", "outage"],
+)
+@virtual
+async def test_the_kind_tells_a_flood_from_an_outage(outage, kinds):
+    world, client, calls = watched(timeout=2)
+    world.outage = outage
+    await asyncio.gather(*(client.details() for _ in range(150)), return_exceptions=True)
+    assert {each.error_kind for each in calls} == kinds
+
+
+def test_an_event_that_is_built_or_was_pickled_without_a_kind_has_none():
+    fields = {"operation": "details", "error_type": "E", "attempts": 1, "duration": 1, "queued": 0}
+    (unpickled := CallEvent.__new__(CallEvent)).__setstate__(fields)
+    assert unpickled == CallEvent(**fields)
+    assert unpickled.error_kind is None
 
 
 @pytest.mark.parametrize(("status", "queued"), [(429, 5), (503, 0)])
@@ -78,6 +99,7 @@ async def test_a_cancelled_call_is_seen_with_its_time_in_the_queue():
         ("CancelledError", 1, 0): 30,
         ("CancelledError", 0, 0.07): 1,
     }
+    assert {each.error_kind for each in calls} == {None}
 
 
 @virtual

@@ -33,18 +33,18 @@ class Call:
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        sender, error_type = self._sender, None
+        sender, name = self._sender, self._request.operation.name
         try:
             await sender.use_token(source)
             if sender.batch and self._request.is_write:
-                return await self._write_in_batch()
-            return await self._send_or_raise_unknown()
+                account = await self._write_in_batch()
+            else:
+                account = await self._send_or_raise_unknown()
         except BaseException as error:
-            error_type = type(error).__name__
+            sender.report_call(name, error)
             raise
-        finally:
-            if self._state.reporter.wants_calls:
-                sender.report_call(self._request.operation.name, error_type)
+        sender.report_call(name, None)
+        return account
 
     async def _write_in_batch(self) -> Account:
         sender = self._sender

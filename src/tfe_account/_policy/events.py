@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import attrs
 
+from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import ConfigError
 
 E = TypeVar("E")
@@ -49,6 +50,8 @@ class CallEvent:
     """Seconds for the whole call."""
     queued: float
     """The seconds of that spent waiting for the rate limit or for a free connection."""
+    error_kind: ErrorKind | None = None
+    """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled."""
 
 
 Hook = Callable[[E], object]

@@ -8,6 +8,7 @@ from typing import TypeVar
 import attrs
 
 from tfe_account._concurrency.loops import PerLoop
+from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
 from tfe_account._policy import batch
@@ -209,10 +210,13 @@ class Sender:
             )
             self._state.reporter.report(event)
 
-    def report_call(self, operation: str, error_type: str | None) -> None:
+    def report_call(self, operation: str, error: BaseException | None) -> None:
+        if not self._state.reporter.wants_calls:
+            return
         event = CallEvent(
             operation=operation,
-            error_type=error_type,
+            error_type=None if error is None else type(error).__name__,
+            error_kind=ErrorKind.of(error) if isinstance(error, AccountError) else None,
             attempts=self._attempts,
             duration=self.now() - self._began,
             queued=self._queued,
