@@ -134,10 +134,10 @@ class RateLimitError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(
-            message, status=status, errors=errors, request_id=request_id, is_from_api=is_from_api
-        )
+        super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.retry_after = retry_after
+        if not is_from_api:  # Not passed on, since a caller's own base class may not take it.
+            self.is_from_api = False
 
 
 class ServerError(APIError):
@@ -156,10 +156,10 @@ class ServerError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(
-            message, status=status, errors=errors, request_id=request_id, is_from_api=is_from_api
-        )
+        super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.retry_after = retry_after
+        if not is_from_api:  # Not passed on, since a caller's own base class may not take it.
+            self.is_from_api = False
 
 
 class TransportError(AccountError):

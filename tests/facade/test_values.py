@@ -216,3 +216,18 @@ def test_a_field_added_since_a_pickle_reads_as_its_default(released):
 
 def test_new_pickles_hold_no_private_path(released):
     assert b"._" not in pickle.dumps(released)
+
+
+@pytest.mark.parametrize("kind", [tfe_account.RateLimitError, tfe_account.ServerError])
+def test_a_callers_base_class_need_not_know_of_is_from_api(kind):
+    class AppError(tfe_account.APIError):
+        def __init__(self, message, *, status=None, errors=(), request_id=None):
+            super().__init__(message, status=status, errors=errors, request_id=request_id)
+            self.app = "ours"
+
+    class Both(kind, AppError):
+        pass
+
+    error = Both("text", retry_after=2)
+    assert (error.app, error.retry_after, error.is_from_api) == ("ours", 2, True)
+    assert Both("text", is_from_api=False).is_from_api is False
