@@ -207,6 +207,37 @@ async def test_an_error_that_closing_caused_says_so(operation, attempts, kind, b
     assert "connection" not in str(info.value)
 
 
+@pytest.mark.parametrize("borrow", [False, True])
+@pytest.mark.parametrize(
+    ("operation", "attempts", "kind"),
+    [
+        ("details", 1, TransportError),
+        ("details", 2, ConfigError),
+        ("update", 2, OutcomeUnknownError),
+        ("change_password", 2, OutcomeUnknownError),
+    ],
+)
+async def test_closing_between_the_headers_and_the_body_is_like_any_other_cut(
+    monkeypatch, operation, attempts, kind, borrow
+):
+    async def stall(head, reader, writer):
+        writer.write(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n")
+        await reader.read()
+
+    async def traced(*args, **kwargs):
+        response = await request(*args, **kwargs)
+        await (session.close() if borrow else client.aclose())
+        return response
+
+    request, retry = aiohttp.ClientSession._request, RetryPolicy(attempts=attempts, backoff=0)
+    monkeypatch.setattr(aiohttp.ClientSession, "_request", traced)
+    async with serving(stall) as address, aiohttp.ClientSession() as session:
+        options = {"session": session if borrow else None, "retry": retry}
+        async with AccountClient(TOKEN, address=address, **options) as client:
+            with pytest.raises(kind, match="cut off|is closed" if borrow else "(is|was) closed"):
+                await CALLS[operation](client)
+
+
 async def test_closing_spares_a_write_whose_whole_reply_has_come(server, ada, monkeypatch):
     async def traced(*args, **kwargs):
         response = await request(*args, **kwargs)

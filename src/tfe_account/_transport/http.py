@@ -104,7 +104,7 @@ class Transport:
                 except BaseException as error:
                     tracker.note_failure(error, session)
                     raise
-                await _read(response, exchange)
+                await _read(response, exchange, session)
         except BaseException as error:
             if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
                 hide_frames(error, being_handled)
@@ -145,7 +145,9 @@ def _is_network_failure(error: BaseException, *, is_sent_write: bool) -> bool:
     return isinstance(error, Exception if is_sent_write else NETWORK_ERRORS)
 
 
-async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
+async def _read(
+    response: aiohttp.ClientResponse, exchange: Exchange, session: aiohttp.ClientSession
+) -> None:
     exchange.status, exchange.headers = response.status, response.headers
     exchange.is_reading_body = True
     chunks, size = [], 0
@@ -159,6 +161,10 @@ async def _read(response: aiohttp.ClientResponse, exchange: Exchange) -> None:
                     "the reply is over 1 MiB",
                 )
                 return
+    except RuntimeError:
+        if not session.closed:
+            raise
+        raise aiohttp.ClientPayloadError from None  # It closed before the read could begin.
     finally:
         response.release()  # With a body left unread, this closes the connection.
     exchange.body = b"".join(chunks)
