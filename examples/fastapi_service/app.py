@@ -14,16 +14,26 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 
-import tfe_account
-from tfe_account import Account, AccountClient, AccountError
+from tfe_account import Account, AccountClient, AccountError, ConfigError, ErrorKind, RetryPolicy
 
 LONGEST_TOKEN = 4096  # A server refuses a much longer header before it looks at the token.
+ANSWERS = {
+    ErrorKind.UNAUTHORIZED: (401, "The token was not accepted."),
+    ErrorKind.FORBIDDEN: (403, "The token may not do this, or an identity provider manages it."),
+    ErrorKind.INVALID: (422, "The change was refused."),
+    ErrorKind.RATE_LIMITED: (429, "Too many requests."),
+    # Not a 5xx, which proxies and clients would retry blindly.
+    ErrorKind.OUTCOME_UNKNOWN: (409, "The change may have been applied. Read /me to find out."),
+    ErrorKind.MISCONFIGURED: (500, "This service is not set up correctly."),
+    ErrorKind.UNAVAILABLE: (502, "Terraform is not available."),
+}
 
 
 @contextlib.asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     # One client for the whole process, so that all requests share its pool and its rate limits.
-    async with AccountClient(timeout=10) as app.state.accounts:
+    # The timeout leaves room for a second attempt, after a first that stalls.
+    async with AccountClient(timeout=20, retry=RetryPolicy(attempt_timeout=10)) as app.state.accounts:
         yield
 
 
@@ -35,7 +45,7 @@ async def callers_view(
 ) -> AccountClient:
     client: AccountClient = request.app.state.accounts
     if len(bearer.credentials) <= LONGEST_TOKEN:
-        with contextlib.suppress(tfe_account.ConfigError):
+        with contextlib.suppress(ConfigError):
             return client.with_token(bearer.credentials)
     raise HTTPException(401, "The token is malformed.")
 
@@ -62,29 +72,13 @@ async def change_me(caller: Caller, change: Change) -> Account:
 
 @app.exception_handler(AccountError)
 async def explain(request: Request, error: AccountError) -> JSONResponse:
+    status, detail = ANSWERS[ErrorKind.of(error)]
     headers = {}
-    match error:
-        case tfe_account.UnauthorizedError(is_token_rejected=True):
-            status, detail = 401, "The token was rejected."
-        case tfe_account.UnauthorizedError(is_token_defective=True):
-            status, detail = 401, "That is not a whole Terraform token."
-        case tfe_account.APIError(status=403, is_from_api=True) if request.method == "PATCH":
-            status, detail = 403, "Your identity provider probably manages this. Change it there."
-        case tfe_account.APIError(status=403 | 404, is_from_api=True):
-            status, detail = 403, "The token may not do this."
-        case tfe_account.ValidationError():
-            status, detail = 422, "; ".join(each.detail or "Invalid" for each in error.errors)
-        case (
-            tfe_account.RateLimitError(retry_after=wait)
-            | tfe_account.DeadlineError(__cause__=tfe_account.RateLimitError(retry_after=wait))
-        ):
-            status, detail = 429, "Too many requests."
-            headers["Retry-After"] = str(math.ceil(wait or 1))
-        case tfe_account.OutcomeUnknownError():
-            # Not a 5xx, which proxies and clients would retry blindly.
-            status, detail = 409, "The change may have been applied. Read /me before trying again."
-        case _:
-            logging.getLogger(__name__).warning("%s", error)
-            status = 504 if isinstance(error, tfe_account.DeadlineError) else 502
-            detail = "Terraform is not available."
+    if status == 422:
+        problems = (each.detail for each in getattr(error, "errors", ()))
+        detail = "; ".join(filter(None, problems)) or detail
+    elif status == 429 and (wait := getattr(error, "retry_after", None)) is not None:
+        headers["Retry-After"] = str(math.ceil(wait))
+    elif status >= 500:
+        logging.getLogger(__name__).warning("%s", error)
     return JSONResponse({"detail": detail}, status, headers)

@@ -61,13 +61,20 @@ async def test_a_caller_who_outruns_their_rate_limit_gets_429(call, terraform):
         await call("GET", "token-of-ada")
         responses = await asyncio.gather(*(call("GET", "token-of-ada") for _ in range(8)))
     assert {each.status_code for each in responses} <= {200, 429}
-    assert responses[-1].headers["Retry-After"] == "1"
+    assert responses[-1].status_code == 429
 
 
-async def test_a_server_that_hangs_is_a_504(call, terraform):
+async def test_a_429_passes_on_how_long_to_wait(call, terraform):
+    terraform.inject(Fault(status=429, headers={"Retry-After": "45"}))
+    response = await call("GET", "token-of-ada")
+    assert response.status_code == 429
+    assert response.headers["Retry-After"] == "45"
+
+
+async def test_a_server_that_hangs_is_a_502(call, terraform):
     terraform.inject(Fault(delay=60))
     async with AccountClient(timeout=0.2) as app.state.accounts:
-        assert (await call("GET", "token-of-ada")).status_code == 504
+        assert (await call("GET", "token-of-ada")).status_code == 502
 
 
 async def test_a_user_whom_scim_manages_is_told_why_they_cannot_write(call, terraform):
@@ -95,6 +102,7 @@ async def test_a_refused_value_comes_with_the_reason(call):
         ([Fault(status=404, body=b"404 page not found")], 502),
         ([Fault(status=429, headers={"Retry-After": "60"})], 429),
         ([Fault(status=302)], 502),
+        ([Fault(status=400)], 422),
     ],
 )
 async def test_faults_map_to_responses(call, terraform, faults, status):

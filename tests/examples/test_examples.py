@@ -3,8 +3,10 @@ import signal
 
 import pytest
 
+from examples.fastapi_service import app as service
 from examples.move_email_domain import move_all
 from tests.support.dns import by_name
+from tests.support.simulation import World, virtual
 from tests.support.values import ROOT, run_python, running_python, stop_gently, until
 from tfe_account.testing import Fault
 
@@ -14,6 +16,21 @@ async def test_the_demo_runs_to_its_end():
     assert status == 0
     assert err == ""
     assert all(text in out for text in ("has the new one: True", "503", "OutcomeUnknownError"))
+
+
+@pytest.mark.parametrize("change", [{}, {"username": "grace"}], ids=["details", "update"])
+@virtual
+async def test_the_services_settings_leave_room_to_recover_from_a_stalled_reply(
+    monkeypatch, change
+):
+    world, stalls = World(), iter([600])
+    world.service = lambda: next(stalls, 0)
+    monkeypatch.setattr(service, "AccountClient", world.client)
+    async with service.lifespan(service.app):
+        view = service.app.state.accounts.with_token(world.user("ada").token)
+        account = await (view.update(**change) if change else view.details())
+    assert account.username == change.get("username", "ada")
+    assert world.now < 11
 
 
 async def test_an_interrupted_move_can_be_run_again_without_repeating_a_write(
