@@ -1,7 +1,7 @@
 """Text from outside the program: decode it as editors save it, and make it safe to show."""
 
 import codecs
-from typing import Any
+from typing import Any, SupportsIndex
 
 MASK = "[redacted]"
 GUESSED_ENCODING = "Windows-1252"
@@ -60,11 +60,15 @@ class Masked(str):
     def __repr__(self) -> str:
         return repr(MASK)
 
+    def __getitem__(self, key: SupportsIndex | slice) -> str:
+        return Masked(plain(self)[key])  # rich shows a long string by the repr of a slice.
+
 
 class Echo(Masked):
     """A string from the server that has a secret in it."""
 
     __slots__ = ()
+    __getitem__ = str.__getitem__  # Callers hold these, and may show a part that is no secret.
 
 
 def mask_echoes(value: Any) -> Any:

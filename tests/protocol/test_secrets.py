@@ -84,6 +84,7 @@ async def test_an_escaped_echo_in_a_good_reply_stays_out_of_the_repr(client, ser
     me = await CALLS["change_password"](client)
     assert me.email == f"was {NEW_PASSWORD}"
     assert_clean(f"{me!r} {me.raw} {caplog.text}")
+    assert repr(me.email[:3]) == "'was'"
 
 
 @pytest.mark.parametrize("echo", [TOKEN, TOKEN.replace("a", "\\u0061")], ids=["plain", "escaped"])

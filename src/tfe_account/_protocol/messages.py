@@ -52,7 +52,7 @@ class NetworkFailure(enum.Enum):
     """What came back is not HTTP, is too large, or can't be decompressed."""
 
 
-@attrs.define(repr=False)  # A server can echo secrets in any of this.
+@attrs.define
 class Exchange:
     """What happened on the network during one attempt. The transport fills it in.
 
@@ -60,8 +60,9 @@ class Exchange:
     """
 
     status: int | None = None
-    headers: Mapping[str, str] = attrs.Factory(dict)
-    body: bytes = b""
+    # A server can echo secrets in these. rich heeds the `repr` of a field, but not of a class.
+    headers: Mapping[str, str] = attrs.field(factory=dict, repr=False)
+    body: bytes = attrs.field(default=b"", repr=False)
     network_failure: NetworkFailure | None = None
     reason: str = ""
     """The network failure, in our own words."""

@@ -33,14 +33,14 @@ _ADVICE = {
 }
 
 
-@attrs.define(repr=False)
+@attrs.define
 class ReplyContext:
     """What `read_reply` needs to know about the attempt that a reply belongs to."""
 
     where: str
     """Begins the message of an error, such as `update on app.terraform.io`."""
-    token: str
-    secrets: Secrets
+    token: str = attrs.field(repr=False)
+    secrets: Secrets = attrs.field(repr=False)
     request: Request
     on_unreadable: Callable[[str], None]
     """Is told the path of each optional field that has the wrong type."""
