@@ -33,7 +33,9 @@ ANSWERS = {
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     # One client for the whole process, so that all requests share its pool and its rate limits.
     # The timeout leaves room for a second attempt, after a first that stalls.
-    async with AccountClient(timeout=20, retry=RetryPolicy(attempt_timeout=10)) as app.state.accounts:
+    async with AccountClient(
+        timeout=20, retry=RetryPolicy(attempt_timeout=10)
+    ) as app.state.accounts:
         yield
 
 

@@ -1,8 +1,8 @@
 """Keep secrets out of tracebacks.
 
-loguru prints the repr of each variable that a line of a traceback names, and Sentry that of every
-local variable. So a secret that passes through many of our frames is `Masked`. Code that holds a
-caller's own value, or hands aiohttp a plain one, hides its frames.
+loguru prints the repr of each variable that a line of a traceback names, and Sentry and rich show
+every local variable. So a secret that passes through many of our frames is `Masked`. Code that
+holds a caller's own value, or hands aiohttp a plain one, hides its frames.
 """
 
 import sys
@@ -26,11 +26,19 @@ def hide_frames(error: BaseException, being_handled: BaseException | None) -> No
 
 
 def _trim(error: BaseException) -> None:
-    entry = error.__traceback__
+    entry, hook = error.__traceback__, None
     while entry is not None:
-        if entry.tb_frame.f_globals.get("__name__", "").partition(".")[0] in _HIDDEN:
+        package = entry.tb_frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in _HIDDEN:
             error.with_traceback(entry.tb_next)  # A frozen dataclass would refuse an assignment.
+        if package == "aiosignal":
+            hook = entry.tb_next
         entry = entry.tb_next
+    if hook is not None and hook is not error.__traceback__:
+        # The hook's bug showed inside aiohttp. Its line comes back, without its variables.
+        hook.tb_frame.clear()
+        hook.tb_next = error.__traceback__
+        error.with_traceback(hook)
 
 
 class HiddenFrames:

@@ -1,4 +1,4 @@
-"""loguru prints each variable that a line of a traceback names, and Sentry records every local."""
+"""loguru prints the variables that a line names. Sentry, rich and structlog show every local."""
 
 import ast
 import asyncio
@@ -12,13 +12,15 @@ import traceback
 
 import aiohttp
 import pytest
+import rich.traceback
 import sentry_sdk
+import structlog
 from loguru import logger
 from sentry_sdk.integrations.logging import EventHandler
 
 from tests.support.dns import by_name
 from tests.support.sockets import proxy, serving
-from tests.support.values import ROOT, until
+from tests.support.values import ROOT, shaped, until
 from tfe_account import (
     AccountClient,
     AccountError,
@@ -30,15 +32,22 @@ from tfe_account import (
 )
 from tfe_account.testing import Fault
 
-# Each has "hush" in it, and is short enough for loguru to print whole.
-TOKEN, OLD, NEW, KEY = "hush-token", "hush-old-password", "hush-new-password", "hush"
-PROXY_LOGIN = "me:hush-proxy"
+# Each begins with "hush", which shows wherever a tool cuts it. rich cuts at 80 characters.
+TOKEN = shaped("hush")
+OLD, NEW, KEY, PROXY_PASSWORD = (f"hush-{each:x<95}" for each in ("old", "new", "key", "proxy"))
+PROXY_LOGIN = f"me:{PROXY_PASSWORD}"
 OF_THE_TESTS = re.compile(rf'.*File "(?:{re.escape(str(ROOT))}/tests|.*/_pytest)/')
 AGENT = """
 def wrap(request):
     async def traced(*args, data, **kwargs):
         return await request(*args, data=data, **kwargs)
     return traced
+"""
+HOOK = """
+import aiohttp
+async def sign(session, context, params):
+    token = params.headers["Authorization"]
+    aiohttp.BasicAuth(None, token)
 """
 ONCE = RetryPolicy(attempts=1)
 CALLS = {
@@ -97,7 +106,31 @@ def recorded(error):
     return frames_in(events)
 
 
+def shown_by_rich(error):
+    """Return the variables that rich would print, as structlog's console does by default."""
+    trace = rich.traceback.Traceback.extract(
+        type(error), error, error.__traceback__, show_locals=True
+    )
+    return str(
+        [
+            (frame.name, {name: node.render() for name, node in (frame.locals or {}).items()})
+            for stack in trace.stacks
+            for frame in stack.frames
+            if not OF_THE_TESTS.match(f'File "{frame.filename}')
+        ]
+    )
+
+
+def logged_as_json(error):
+    transform = structlog.tracebacks.ExceptionDictTransformer()
+    stacks = transform((type(error), error, error.__traceback__))
+    frames = (frame for stack in stacks for frame in stack["frames"])
+    return str([each for each in frames if not OF_THE_TESTS.match(f'File "{each["filename"]}')])
+
+
 def assert_clean(error):
+    assert_no_secret(shown_by_rich(error))
+    assert_no_secret(logged_as_json(error))
     assert_no_secret(logged(error))
     assert_no_secret(recorded(error))
 
@@ -156,7 +189,9 @@ async def test_a_cancellation_shows_no_secret(monkeypatch, operation, waits_for)
 
     async def stall(head, reader, writer):
         if waits_for == "the body":
-            writer.write(f"HTTP/1.1 200 OK\r\nA: {KEY}\r\nContent-Length: 99\r\n\r\n{KEY}".encode())
+            writer.write(
+                f"HTTP/1.1 200 OK\r\nA: {KEY}\r\nContent-Length: 999\r\n\r\n{KEY}".encode()
+            )
             await asyncio.sleep(0.1)
         limits[0].reschedule(0)
         await reader.read()
@@ -295,6 +330,17 @@ async def test_a_bug_in_the_callers_hook_keeps_its_frame_and_so_does_what_they_w
                     await client.details()
             assert functions_in(handled) == before  # noqa: PT017
     assert functions_in(info.value)[-1] == "bug"
+
+
+async def test_a_hook_whose_bug_shows_inside_aiohttp_keeps_its_frame_but_no_variable(
+    network, tmp_path
+):
+    (path := tmp_path / "hooks.py").write_text(HOOK)  # Not among the tests, so it is judged.
+    (tracing := aiohttp.TraceConfig()).on_request_start.append(runpy.run_path(path)["sign"])
+    async with aiohttp.ClientSession(trace_configs=[tracing]) as session:
+        error = await error_of(AccountClient, CALLS["change_password"], session=session, **network)
+    assert functions_in(error)[-1] == "sign"
+    assert_clean(error)
 
 
 @KINDS
