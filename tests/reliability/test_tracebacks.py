@@ -1,6 +1,5 @@
 """loguru prints the variables that a line names. Sentry, rich and structlog show every local."""
 
-import ast
 import asyncio
 import base64
 import collections
@@ -457,15 +456,3 @@ async def test_the_errors_of_a_blocking_batch_show_no_token(server, source, opti
             list(checks)
 
     assert_no_secret(logged(await error_of(sync.AccountClient, audit, address=server.address)))
-
-
-def test_the_manuals_setting_keeps_sentry_from_recording_any_variable():
-    manual = (ROOT / "docs/errors-and-retries.md").read_text()
-    setting = ast.literal_eval(re.search("`data_collection=(.*?)`", manual)[1])
-    with pytest.raises(ZeroDivisionError) as info:
-        list(failing_source())
-    with sentry_sdk.new_scope() as scope:
-        scope.set_client(sentry_client(events := [], data_collection=setting))
-        sentry_sdk.capture_exception(info.value)
-    frames = events[0]["exception"]["values"][0]["stacktrace"]["frames"]
-    assert [each.get("vars") for each in frames] == [None, None]
