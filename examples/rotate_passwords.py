@@ -54,7 +54,7 @@ stopped_by: list[int] = []
 batches: list[Results[Any]] = []
 
 
-class NoPasswordWorksError(ConfigError):
+class AllRefusedError(ConfigError):
     """The server refused a change from each stored password, so another run would not help."""
 
 
@@ -211,15 +211,16 @@ async def rotate(client: AccountClient, vault: Vault, rows: list[Row], token: st
             " table `candidates`, and the next run goes on with them. If none works, see the"
             " table `doubtful`."
         )
-    raise NoPasswordWorksError(
-        f"{refusal} No stored password works. If a gateway sent a change twice, the live one is in"
-        " the table `doubtful`. Sign in with this account's, oldest first, and put the one that"
-        " works in `accounts`."
+    raise AllRefusedError(
+        f"{refusal} Either the server's policy refuses the new passwords, or no stored password"
+        " works. Sign in with the one in `accounts`. If it works, change how `rotate` makes a"
+        " password. If not, a gateway may have sent a change twice: try this account's in the table"
+        " `doubtful`, oldest first, and put the one that works in `accounts`."
     )
 
 
-async def rotate_all(vault: Vault, changed: dict[str, bool], unmatched: set[str]) -> None:
-    """Fill in `changed` for each account tried, and `unmatched` if no stored password works."""
+async def rotate_all(vault: Vault, changed: dict[str, bool], all_refused: set[str]) -> None:
+    """Fill in `changed` for each account tried, and `all_refused` if each change was refused."""
 
     async def rotate_one(account: str) -> None:
         rows, changed[account] = unfinished[account], False
@@ -244,8 +245,8 @@ async def rotate_all(vault: Vault, changed: dict[str, bool], unmatched: set[str]
         async with for_each(unfinished, rotate_one) as results:
             stop_on_signal(results)
             async for result in results:
-                if isinstance(result.error, NoPasswordWorksError):
-                    unmatched.add(result.item)
+                if isinstance(result.error, AllRefusedError):
+                    all_refused.add(result.item)
                 if error := result.error:
                     for row in unfinished[result.item]:
                         name = name_of(row, people.get(row.token))
@@ -263,14 +264,18 @@ def next_step(error: AccountError) -> str:
     return "needs a person" if is_refusal and not may_pass else "needs another run"
 
 
-def conclude(vault: Vault, changed: dict[str, bool], unmatched: set[str]) -> None:
+def conclude(vault: Vault, changed: dict[str, bool], all_refused: set[str]) -> None:
     count = sum(changed.values())
     print(f"Changed {count} password{'s' * (count != 1)}.", flush=True)
     if left := len({*vault.unfinished(), *(each for each in changed if not changed[each])}):
         advice = "Nothing is lost. Run this again, without --again."
-        if unmatched:
-            advice = f"See the table `doubtful`: no stored password works for {len(unmatched)}."
-            advice += " For the others, run this again, without --again." * (left > len(unmatched))
+        if all_refused:
+            advice = (
+                f"Every change was refused for {len(all_refused)}: either the server's policy refuses"
+                " the new passwords, or no stored password works (see the table `doubtful`)."
+            )
+            if left > len(all_refused):
+                advice += " For the others, run this again, without --again."
         print(f"Not rotated yet: {left}. {advice}", file=sys.stderr)
         sys.exit(143 if signal.SIGTERM in stopped_by else 1)
     if count:
@@ -307,15 +312,15 @@ def main() -> None:
     signal.signal(signal.SIGINT, stop_gently)
     signal.signal(signal.SIGTERM, stop_gently)
     changed: dict[str, bool] = {}
-    unmatched: set[str] = set()
+    all_refused: set[str] = set()
     try:
         with contextlib.closing(Vault(options.database)) as vault:
             if options.again:
                 vault.begin_again()
             with contextlib.suppress(KeyboardInterrupt):
                 if vault.unfinished():
-                    asyncio.run(rotate_all(vault, changed, unmatched))
-            conclude(vault, changed, unmatched)
+                    asyncio.run(rotate_all(vault, changed, all_refused))
+            conclude(vault, changed, all_refused)
     except sqlite3.Error as error:
         parser.error(f"could not use {options.database}: {error}")
     except ConfigError as error:

@@ -143,6 +143,16 @@ async def test_a_gateway_that_sends_a_change_twice_loses_no_password(vault, serv
     assert rotation.passwords("doubtful") == []
 
 
+async def test_a_policy_that_refuses_every_new_password_is_named_as_a_cause(vault, server):
+    rotation = vault(1)
+    server.inject(Fault(status=422), operation="change_password")
+    status, output = await rotation.run()
+    assert status == 1
+    assert rotation.passwords() == [rotation.users[0].password]
+    assert output.count("policy") == 2  # Beside the row, and in the last line.
+    assert output.count("no stored password works") == 2
+
+
 async def test_one_accounts_success_keeps_anothers_doubtful_passwords(vault, server):
     rotation = vault(3)
     rotation.users[0].password = "changed behind our back"
@@ -150,7 +160,7 @@ async def test_one_accounts_success_keeps_anothers_doubtful_passwords(vault, ser
     await rotation.run()
     rotation.sql("UPDATE accounts SET password = NULL WHERE rowid = 3")
     _, output = await rotation.run()
-    assert "no stored password works for 1" in output
+    assert "Every change was refused for 1" in output
     assert "For the others, run this again" in output
     kept = {token for (token,) in rotation.sql("SELECT token FROM doubtful")}
     assert kept == {rotation.users[0].token, rotation.users[2].token}
