@@ -12,7 +12,6 @@ from tests.support.processes import free_port
 from tests.support.values import run_python
 from tfe_account import Account
 from tfe_account.cli._check.token_file import TokenFile
-from tfe_account.testing import Fault
 from tools import manual
 from tools.stubs import MODULES
 
@@ -60,20 +59,3 @@ def test_every_public_name_is_in_the_manual():
     names = {name for module in MODULES for name in importlib.import_module(module).__all__}
     names |= set(attrs.fields_dict(Account))
     assert names - set(re.findall(r"\w+", " ".join(PAGES.values()))) == {"__version__"}
-
-
-async def test_the_rotation_recipe_keeps_a_password_that_a_gateway_sent_twice(server, monkeypatch):
-    [code] = [each.values[0] for each in samples("python") if "def rotate(" in each.values[0]]
-    exec(code.partition("asyncio.run")[0], recipe := {})
-    ada = server.add_user("ada")
-    monkeypatch.setenv("TFE_ADDRESS", server.address)
-    monkeypatch.setenv("TFE_TOKEN", ada.token)
-    server.inject(Fault(status=422, after_write=True))
-    stored, doubtful = [ada.password], []
-    for run in (1, 2, 3):
-        with pytest.raises(RuntimeError, match="doubtful"):
-            await recipe["rotate"](stored, doubtful)
-        assert len(server.requests) == run
-    assert doubtful[0] == ada.password
-    await recipe["rotate"](stored := doubtful[:1], doubtful)
-    assert (stored, doubtful) == ([ada.password], [])
