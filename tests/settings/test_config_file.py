@@ -1,6 +1,7 @@
 """The syntax of Terraform's CLI configuration."""
 
 import pytest
+import rich.pretty
 
 from tests.support.values import everything_in
 from tfe_account._settings.terraform.config_file import UnreadableError, parse_config
@@ -76,3 +77,9 @@ def test_a_bad_file_is_refused_with_its_line_and_never_its_content(text, cause):
     with pytest.raises(UnreadableError, match=cause) as info:
         parse_config(text.encode())
     assert "hunter2" not in everything_in(info.value)
+
+
+def test_rich_shows_no_token_of_a_file():
+    config = parse_config(b'credentials "localhost" { token = "hush" }')
+    assert config.tokens == {"localhost": "hush"}
+    assert "hush" not in rich.pretty.pretty_repr(config)

@@ -22,13 +22,13 @@ class UnreadableError(Exception):
     """Why a file can't be used. The message never quotes its content."""
 
 
-@attrs.frozen(repr=False)
+@attrs.frozen
 class ConfigFile:
     """What one configuration file says about credentials."""
 
-    tokens: dict[str, object]
+    tokens: dict[str, object] = attrs.field(repr=False)
     """By normalized host. An entry without a token has an empty one."""
-    helpers: dict[str, list[str]]
+    helpers: dict[str, list[str]] = attrs.field(repr=False)
     """The arguments of each credentials helper, by its name."""
     problem: str | None = None
     """Why the rest of the file could not be read."""
