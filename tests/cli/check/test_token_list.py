@@ -121,3 +121,28 @@ def test_an_ambiguous_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(ConfigError, match=cause) as info:
         read(text, "latin-1")
     assert LONG not in str(info.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#,label,token\n1,café,tok-1\n2,build bot,tok-2\n",
+        'Ours\n"#";Name;Token;note\n1;café;tok-1;\n# a comment\n2;build bot;tok-2;"a\nb\nc"\n',
+        "#\tlabel\ttoken\n1\tcafé\ttok-1\n#\tlabel\ttoken\n\tbuild bot\ttok-2\n",
+        " # , label , token,,\n1,café,tok-1,,\n,,,,\n2,build bot,tok-2,,\n",
+        "#,label,token\nid,label,token\n1,café,tok-1\n2,build bot,tok-2\n",
+    ],
+    ids=range(5),
+)
+def test_a_first_column_may_be_headed_with_a_number_sign(text):
+    assert pairs(text) == EXPECTED
+
+
+def test_one_bad_row_does_not_turn_such_a_header_into_a_comment():
+    entries = read("#,label,token\n1,a,b,c\n2,ci,tok-1\n3,old,tok-2")
+    assert [each.token for each in entries] == ["", "tok-1", "tok-2"]
+
+
+@pytest.mark.parametrize("comment", ["# name, token", "#\ttoken", "#,label,token", "# token"])
+def test_a_comment_that_names_columns_stays_a_comment(comment):
+    assert pairs(f"{comment}\ntok-1\ntok-2") == [("", "tok-1"), ("", "tok-2")]

@@ -17,6 +17,7 @@ _SEPARATORS = ",;\t"
 _SEP_LINE = re.compile(r'"?sep=([^\w" ])"?[,;\t ]*', re.IGNORECASE)
 _BEARER = re.compile(r"(?:authorization:\s*)?bearer(?:\s+|$)", re.IGNORECASE)
 _FENCE = re.compile(r"```[a-z]*")
+_NamesOf = Callable[[list[str] | None], list[str]]
 
 
 class NotAListError(Exception):
@@ -59,12 +60,10 @@ class ListParser:
             yield Row(number, line)
         yield from self._table() if len(self.header) > 1 else self._plain()
 
-    def _find_header(
-        self, top: list[str], names_of: Callable[[list[str] | None], list[str]]
-    ) -> tuple[int, list[str]]:
+    def _find_header(self, top: list[str], names_of: _NamesOf) -> tuple[int, list[str]]:
         widest = 0
         for number, line in enumerate(top, 1):
-            if _is_filler(line):
+            if _is_filler(line) and not self._heads_numbered_rows(top, number, names_of):
                 continue
             if any(map(resembles_token, WORD.findall(line))):
                 break  # A header can only come before the first token.
@@ -85,6 +84,22 @@ class ListParser:
             return number, names
         return 0, []
 
+    def _heads_numbered_rows(self, top: list[str], number: int, names_of: _NamesOf) -> bool:
+        """Tell a header such as `#,label,token` from a comment, by the rows below it."""
+        for separator in self._separators:
+            names = names_of(split_line(top[number - 1], separator))
+            if names[:1] == ["#"] and "token" in names:
+                below = (line for line in top[number:] if not _is_filler(line))
+                rows = list(split_rows(below, separator))
+                # A row's empty cells at the end are in its text, but not in its cells.
+                fitting = sum(
+                    len(cells or ()) <= len(names) <= text.count(separator) + 1
+                    for text, cells in rows
+                )
+                if rows and 2 * fitting >= len(rows) and "token" not in names_of(rows[0][1]):
+                    return True
+        return False
+
     def _plain(self) -> Iterator[Row]:
         is_quoted = False  # Inside a cell of some other table, such as a note with passwords.
         for number, line in enumerate(self._lines, self._start + 1):
@@ -103,14 +118,13 @@ class ListParser:
         for text, cells in split_rows(self._lines, self._separators):
             named = dict(zip(self.header, cells or [], strict=False))
             cell = _unwrap(named.get("token", ""))
-            if cells == [] or self._is_comment(number, text.lstrip(), cells or [""], cell):
+            is_filler = cells == [] or _names(cells) == self.header  # Joined files repeat that.
+            if is_filler or self._is_comment(number, text.lstrip(), cells or [""], cell):
                 yield Row(number, text)
             elif cells is None:
                 yield Row(number, text, "", problem="A quote in the row is not closed.")
             elif len(cells) > len(self.header):
                 yield Row(number, text, "", problem="The row has more columns than the header.")
-            elif _names(cells) == self.header:
-                yield Row(number, text)
             else:
                 yield Row(number, text, cell, named.get(label, ""))
             number += text.count("\n") + 1
