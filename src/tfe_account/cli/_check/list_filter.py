@@ -66,7 +66,10 @@ class ListFilter:
             found = shaped_in(cell)
             has_shaped |= bool(found)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
-            surplus += 1 if _is_bare(row) or (found and rows.header) else -1
+            if _is_bare(row) or (found and rows.header):
+                surplus += 1
+            elif not row.is_misread:
+                surplus -= 1
             if surplus < -_MOST_OTHER_ROWS:
                 break
             if self._is_file_name(cell):

@@ -8,7 +8,7 @@ from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
 from tfe_account.cli._check.cells import split_line, split_rows
-from tfe_account.cli._check.search import COLOUR
+from tfe_account.cli._check.search import COLOUR, is_wide
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
@@ -33,13 +33,15 @@ class Row(NamedTuple):
     """What stands where a token should. `None` in a comment or the like."""
     label: str = ""
     problem: str | None = None
+    is_misread: bool = False
+    """It was appended in another encoding. A label would show a token's bytes, so it has none."""
 
 
 class ListParser:
     """Finds a list's header and separator, and then yields its rows. It can be iterated once."""
 
     def __init__(self, text: TextIO) -> None:
-        lines = _lines(text)
+        lines, self._is_wide = _lines(text), is_wide(text.encoding)
         top = list(itertools.islice(lines, _LATEST_HEADER))
         self._separators = _SEPARATORS
         first = next((index for index, line in enumerate(top) if line.strip()), None)
@@ -58,7 +60,9 @@ class ListParser:
         """Yield every line of the file, as part of a row."""
         for number, line in enumerate(itertools.islice(self._lines, self._start), 1):
             yield Row(number, line)
-        yield from self._table() if len(self.header) > 1 else self._plain()
+        for row in self._table() if len(self.header) > 1 else self._plain():
+            is_misread = self._is_wide and _is_misread(row.text)
+            yield row._replace(label="", is_misread=True) if is_misread else row
 
     def _find_header(self, top: list[str], names_of: _NamesOf) -> tuple[int, list[str]]:
         widest = 0
@@ -157,6 +161,12 @@ def _is_filler(line: str) -> bool:
     """Tell whether a line is empty, a comment or a code fence, even as a spreadsheet saves it."""
     text = line.strip().lstrip(f'{_SEPARATORS}" ')
     return not text or text.startswith("#") or _FENCE.fullmatch(text) is not None
+
+
+def _is_misread(text: str) -> bool:
+    """Tell whether the bytes of wide characters spell a long word. Hiragana's do so by chance."""
+    wide = re.sub("[\x00-\xff\u3041-\u3096]", "", text).encode("utf-16-le")
+    return bool(re.search(rb"[\w.~+/=-]{10}", wide.replace(b"\0", b"")))
 
 
 def _name(cell: str) -> str:

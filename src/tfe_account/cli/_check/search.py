@@ -1,17 +1,22 @@
 """Find the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
 
 import base64
+import codecs
+import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
+from tfe_account.cli._check.digests import DigestSet
 
 _PIECE = 64 * 1024
 _MARGIN = 1024  # Holds a token in base64, on indented lines.
 # Colours can sit inside a token, from `grep --color`, and so can zeros, from appended UTF-16.
 COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
-_NOISE = re.compile(rf"{COLOUR.pattern}|[\x00\ufeff\u200b]")
+_INVISIBLE = "\x00\ufeff\u200b"
+_SHORTEST = HEAD + len(MARKER) + 60
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
     r"\.atlas(?<=[A-Za-z0-9]{14}\.atlas)(?:v1?|v1\.[\w=-]{0,19})?[^\w*.\n]{0,200}(?:\n|\\[nr])",
@@ -33,26 +38,71 @@ class TokenMatch(NamedTuple):
     token: str | None
     """`None` for a part of a token."""
     is_encoded: bool = False
+    is_stray: bool = False
+    """It is in another encoding than the rest of its file."""
 
 
 def search(text: TextIO) -> Iterator[TokenMatch]:
     """Yield what the text holds, in order."""
-    line, rest, start, is_over = 1, "", 0, False
-    while not is_over:
-        piece = text.read(_PIECE)
-        is_over, window = not piece, rest + piece
-        if any(char in window for char in "\x1b\x00\ufeff\u200b"):  # This is much the faster.
-            window = _NOISE.sub("", window)
+    searcher = _Searcher()
+    while piece := text.read(_PIECE):
+        yield from searcher.feed(piece)
+    yield from searcher.feed("", is_last=True)
+
+
+def search_bytes(pieces: Iterable[bytes], encoding: str) -> Iterator[TokenMatch]:
+    """Yield what a file holds in its own encoding, and then the strays.
+
+    One program may begin a file in UTF-16, and another append to it in UTF-8. Without its zeros,
+    either part reads as UTF-8, at any alignment.
+    """
+    own, narrow = _Searcher(encoding), _Searcher()
+    seen, strays = DigestSet(), dict[str, TokenMatch]()
+    for piece in itertools.chain(pieces, [b""]):
+        for match in own.feed_bytes(piece, is_last=not piece):
+            seen.add(_identity(match))
+            yield match
+        if is_wide(encoding):
+            for match in narrow.feed_bytes(piece.replace(b"\0", b""), is_last=not piece):
+                if _identity(match) not in seen:
+                    strays.setdefault(_identity(match), match._replace(is_stray=True))
+    yield from (match for identity, match in strays.items() if identity not in seen)
+
+
+def is_wide(encoding: str) -> bool:
+    return encoding.startswith(("utf-16", "utf-32"))
+
+
+def _identity(match: TokenMatch) -> str:
+    """Leave out a token's end, which the bytes of a wide character after it may lengthen."""
+    return match.token[:_SHORTEST] if match.token else f"a part on line {match.line}"
+
+
+class _Searcher:
+    """Takes the pieces of one text in order, and keeps only what a token may span."""
+
+    def __init__(self, encoding: str = "utf-8") -> None:
+        self._line, self._rest, self._start = 1, "", 0
+        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+        self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
+
+    def feed_bytes(self, piece: bytes, *, is_last: bool) -> Iterator[TokenMatch]:
+        return self.feed(self._decoder.decode(piece, is_last), is_last=is_last)
+
+    def feed(self, piece: str, *, is_last: bool = False) -> Iterator[TokenMatch]:
+        for char in _INVISIBLE:
+            piece = piece.replace(char, "")
+        window, line, start = COLOUR.sub("", self._rest + piece), self._line, self._start
         # What begins in the margin may go on in the next piece, so it is left for then.
-        end = len(window) if is_over else max(len(window) - _MARGIN, start)
+        end = len(window) if is_last else max(len(window) - _MARGIN, start)
         matches = [(*each, False) for each in plain_matches(window)]
         matches += [(*each, True) for each in _encoded_matches(window)]
         for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
             if start <= position < end:
                 line, start = line + window.count("\n", start, position), position
                 yield TokenMatch(line, token, is_encoded)
-        line += window.count("\n", start, end)
-        rest, start = window[max(end - _MARGIN, 0) :], min(end, _MARGIN)
+        self._line = line + window.count("\n", start, end)
+        self._rest, self._start = window[max(end - _MARGIN, 0) :], min(end, _MARGIN)
 
 
 def plain_matches(text: str) -> Iterator[tuple[int, str | None]]:

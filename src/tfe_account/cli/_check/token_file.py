@@ -3,6 +3,7 @@
 Only the file's bytes are kept. Each pass reads them anew, so that a large file costs little more.
 """
 
+import functools
 import heapq
 import io
 import itertools
@@ -20,11 +21,12 @@ from tfe_account.cli._check.archives import archive_inside, refuse_archive
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
-from tfe_account.cli._check.search import TokenMatch, search
+from tfe_account.cli._check.search import TokenMatch, is_wide, search, search_bytes
 
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
+_PIECE = 64 * 1024
 
 
 class NoTokensError(ConfigError):
@@ -49,6 +51,11 @@ class TokenFile:
             self._list = ListFilter(self._open, is_for_hashicorp=is_for_hashicorp)
         except NotAListError as error:
             why_no_list = str(error)
+
+        self._strays = []
+        if is_wide(self._encoding):
+            pieces = iter(functools.partial(io.BytesIO(content).read, _PIECE), b"")
+            self._strays = [each for each in search_bytes(pieces, self._encoding) if each.is_stray]
 
         self.count = self.last_line = self.longest_label = 0
         self._tokens, self.repeated, is_garbled = DigestSet(), DigestSet(), False
@@ -94,11 +101,14 @@ class TokenFile:
 
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
-        if not self._list:
-            return _entries_of_matches(search(self._open()), parts)
-        matches = search(self._open()) if self._list.has_encoded else ()
-        encoded = _entries_of_matches((each for each in matches if each.is_encoded), parts)
-        return iter(heapq.merge(self._list, encoded, key=lambda entry: entry.line))
+        matches: Iterable[TokenMatch] = search(self._open())
+        if self._list:
+            matches = (
+                (each for each in matches if each.is_encoded) if self._list.has_encoded else ()
+            )
+        matches = heapq.merge(matches, self._strays, key=lambda each: each.line)
+        found = _entries_of_matches(matches, parts)
+        return iter(heapq.merge(self._list or (), found, key=lambda entry: entry.line))
 
     def _hide_tokens(self, entry: Entry) -> str:
         """Labels get printed, and one can hold a token: in swapped columns, for example."""
