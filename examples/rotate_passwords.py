@@ -272,7 +272,8 @@ def conclude(vault: Vault, changed: dict[str, bool], all_refused: set[str]) -> N
         if all_refused:
             advice = (
                 f"Every change was refused for {len(all_refused)}: either the server's policy"
-                " refuses the new passwords, or no stored password works (see the table `doubtful`)."
+                " refuses the new passwords, or no stored password works. For the second, see"
+                " the table `doubtful`."
             )
             if left > len(all_refused):
                 advice += " For the others, run this again, without --again."

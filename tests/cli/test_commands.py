@@ -103,9 +103,8 @@ async def test_password_prompts_without_echo_at_a_terminal(run, server, ada):
         (["password"], b"old\nn\xe9w", None, 2, "not valid UTF-8"),
         (["password"], "a\nb\nc", None, 2, "does not match"),
         (["check", "missing.csv"], "", None, 2, "missing.csv: No such file"),
-        (["check", "a", "b"], "", None, 2, "one file. For several: cat a b | tfe-account check -"),
         (["check", TOKEN, TOKEN], "", None, 2, "never arguments"),
-        (["check", "/"], "", None, 2, "FOLDER -type f"),
+        (["check", ""], "", None, 2, "No such file"),
         (["check", TOKEN], "", None, 2, "looks like a token"),
         (["check", "-"], "# nothing", None, 2, "no tokens"),
         (["check", "-"], f"a,{TOKEN}", None, 2, "needs a header"),
@@ -313,7 +312,8 @@ async def test_a_pipe_gets_no_progress_bar_and_may_close_early(run, server, tmp_
 
 async def test_running_out_of_memory_is_not_a_refusal():
     program = (
-        "import tfe_account.cli._check.audit as a; a._read = lambda _: bytes(2**60); " + MAIN[1]
+        "from tfe_account.cli._check import stream; stream.Stream.hold = lambda *_: bytes(2**60); "
+        + MAIN[1]
     )
     assert await run_python("-c", program, "check", "-") == (3, "", "Error: Out of memory.\n")
 

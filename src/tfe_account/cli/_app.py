@@ -10,7 +10,6 @@ from typing import Annotated
 import typer
 
 from tfe_account import Account, AccountClient, TokenKind, Verdict, __version__
-from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._check.audit import audit
 from tfe_account.cli._check.report import Format
@@ -177,10 +176,14 @@ def password(
     print("Password changed.")
 
 
-@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
+@app.command()
 def check(
-    context: typer.Context,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The file, or - for standard input.")],
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH...", help="Files, folders, archives, or - for standard input."
+        ),
+    ],
     output: Annotated[
         Format | None, typer.Option("--format", help="How to print the rows. Default: table.")
     ] = None,
@@ -189,7 +192,7 @@ def check(
         Expectation, typer.Option(help="Exit with 0 only if every token has this verdict.")
     ] = Expectation.ACCEPTED,
     allow_empty: Annotated[
-        bool, typer.Option("--allow-empty", help="Exit with 0 if the file holds no tokens.")
+        bool, typer.Option("--allow-empty", help="Exit with 0 if there are no tokens.")
     ] = False,
     concurrency: Annotated[
         int, typer.Option(min=1, metavar="N", help="The most tokens to check at a time.")
@@ -198,19 +201,17 @@ def check(
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
 ) -> None:
-    """Find out which tokens in a file still work, and whose they are.
+    """Find out which tokens in files still work, and whose they are.
 
-    FILE is a list (one token a line, or a table with a `token` column), or any other text, which
-    is searched for tokens of HashiCorp's shape. No token is ever printed.
+    A file is a list (one token a line, or a table with a `token` column), or any other text, which
+    is searched for tokens of HashiCorp's shape. What is inside a folder, or a zip or tar archive,
+    is only searched. gzip, bzip2 and xz are unpacked. No token is ever printed.
 
     \b
     Examples:
       tfe-account check tokens.csv --format csv > report.csv
-      tfe-account check build.log --expect rejected --allow-empty
+      tfe-account check build.log artifacts/ logs.zip --expect rejected --allow-empty
     """
-    if context.args and not any(MARKER in each for each in [file, *context.args]):
-        fail("check takes one file. For several: cat a b | tfe-account check -", Status.USAGE)
-    _refuse_extra_arguments(context)
     if as_json and output not in (None, Format.JSONL):
         fail("Give --json or --format, not both.", Status.USAGE)
     output = output or (Format.JSONL if as_json else Format.TABLE)
@@ -219,7 +220,7 @@ def check(
             AccountClient, address=address, base_path=base_path, timeout=timeout
         )
         status = audit(
-            file,
+            paths,
             output,
             Verdict(expect),
             make_client,

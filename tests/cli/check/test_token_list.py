@@ -108,8 +108,6 @@ def test_a_rows_own_token_is_hidden_inside_a_longer_word(token):
         (f"token;a,token\n{LONG}\n", "line 1 mixes separators"),
         ("name,type,value\nci,token,tok-1\ndb,password,x\n", "line 2 says token, but is a row"),
         (f"label,token\n#1,{LONG}\n", "line 2 could be a comment"),
-        ("PK\x03\x04rest", "workbook"),
-        ("\xd0\xcf\x11\xe0rest", "workbook"),
         (f"{LONG}\x00rest", "not text"),
         (f'["{LONG}"]', "no tokens"),
         ("-----BEGIN A KEY-----\n" + "QUJD\n" * 30 + "-----END A KEY-----", "begins a key"),

@@ -1,5 +1,6 @@
-"""`tfe-account check`. `audit.py` runs it, `token_file.py` reads, and `report.py` prints.
+"""`tfe-account check`. `audit.py` runs it, `walk.py` reads the paths, and `report.py` prints.
 
-A file is first tried as a list: `list_parser.py` cuts it into rows, and `list_filter.py` says which
-of those may be sent. Any other file goes to `search.py`.
+A file that is named goes to `token_file.py`, and is first tried as a list: `list_parser.py` cuts it
+into rows, and `list_filter.py` says which of those may be sent. Any other file goes to `search.py`,
+and so does all that is inside a folder, or that `archives.py` takes out of a zip or a tar.
 """

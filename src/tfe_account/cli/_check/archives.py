@@ -1,60 +1,168 @@
-"""Know a file whose tokens a search would not see, and say how to unpack it.
+"""Know an archive by its content, and unpack it in memory.
 
-Each command must work with GNU's tools and with Apple's, whose `tar` has no `--to-command` and
-whose `zcat` adds `.Z` to a name. It must also end each file with a line break, or a token at the
-end of one would be joined to the next. So an archive of several files goes through a folder.
+Each reader here accounts for every byte, or raises. The standard library's own would end in silence
+at a tar's bad header, and pass over an archive or text that is joined to another archive.
 """
 
+import contextlib
+import gzip
+import importlib
+import io
 import re
-import sys
-from typing import NoReturn
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from typing import IO, Any
 
-from tfe_account import ConfigError
+from tfe_account.cli._check.stream import PIECE, Stream
 
-# Each kind has its mark, and a command that writes what it holds to standard output or into $d.
-_COMPRESSED = {
-    "a gzip file": (rb"\x1f\x8b\x08", "gzip -dc FILE"),
-    "a bzip2 file": (rb"BZh[1-9]1AY&SY", "bzcat FILE"),
-    "an xz file": (rb"\xfd7zXZ\x00", "xzcat FILE"),
-    "a zstd file": (rb"\x28\xb5\x2f\xfd", "zstdcat FILE"),
-    "an LZ4 file": (rb"\x04\x22\x4d\x18", "lz4cat FILE"),
-    "a 7z archive": (rb"7z\xbc\xaf\x27\x1c", '7z x FILE -o"$d" >&2'),
-    "a zip archive or a workbook": (rb"PK\x03\x04", 'unzip -q FILE -d "$d"'),
+TAR, ZIP, GZIP = "a tar archive", "a zip archive", "a gzip file"
+BZIP2, XZ, WORKBOOK = "a bzip2 file", "an xz file", "a workbook"
+COMPRESSED = (GZIP, BZIP2, XZ)
+UNSUPPORTED = ("a zstd file", "an LZ4 file", "a 7z archive", "a RAR archive")
+
+_MOST_HELD = 256 * 1024**2
+_MARKS = {
+    ZIP: rb"PK\x03\x04",
+    GZIP: rb"\x1f\x8b\x08",
+    BZIP2: rb"BZh[1-9]1AY&SY",
+    XZ: rb"\xfd7zXZ\x00",
+    "a zstd file": rb"\x28\xb5\x2f\xfd",
+    "an LZ4 file": rb"\x04\x22\x4d\x18",
+    "a 7z archive": rb"7z\xbc\xaf\x27\x1c",
+    "a RAR archive": rb"Rar!\x1a\x07",
 }
-_TAR = (rb"(?s).{257}ustar(?:\x0000|  \x00)", 'tar -xf FILE -C "$d"')
-_EACH_FILE = (
-    '-type f -exec sh -c \'for f; do gzip -dc <"$f" 2>/dev/null || cat "$f" || s=1; echo; done;'
-    " exit $s' sh {} +"
-)
-_CHECK = "| tfe-account check -"
-_IN_POWERSHELL = f"in PowerShell: Get-ChildItem FOLDER -Recurse -File -Force | Get-Content {_CHECK}"
+# These count only at the start. A tar comes first, since it starts with a name.
+_FIRST_MARKS = {
+    TAR: rb"(?s).{257}ustar(?:\x0000|  \x00)",
+    WORKBOOK: rb"\xd0\xcf\x11\xe0",
+    "a zstd file": rb"[\x50-\x5f]\x2a\x4d\x18",
+}
+# Python can be built without bz2 and lzma, and the command must still start.
+_DECOMPRESSORS: dict[str, Callable[[], Any]] = {
+    ZIP: lambda: zlib.decompressobj(-15),
+    GZIP: lambda: zlib.decompressobj(31),
+    BZIP2: lambda: importlib.import_module("bz2").BZ2Decompressor(),
+    XZ: lambda: importlib.import_module("lzma").LZMADecompressor(memlimit=_MOST_HELD),
+}
+_IN_A_WORKBOOK = {"xl/workbook.xml", "xl/workbook.bin", "Index/Document.iwa"}
+_OPEN_DOCUMENT = b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet"
+
+Member = tuple[str, Iterator[bytes] | None]
+"""A name, which is empty for bytes outside any member, and no content for a link or a device."""
 
 
-def refuse_folder() -> NoReturn:
-    how = (
-        f", {_IN_POWERSHELL}"
-        if sys.platform == "win32"
-        else f": find -H FOLDER {_EACH_FILE} {_CHECK}"
-    )
-    raise ConfigError(f"check takes one file, not a folder. For all in it{how}")
+class UnreadError(Exception):
+    """Why a file was not read to its end."""
 
 
-def refuse_archive(content: bytes) -> None:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ConfigError("The file is a workbook. Save it as CSV.")
-    for kind, (mark, command) in (_COMPRESSED | {"a tar archive": _TAR}).items():
-        if re.match(mark, content):
-            raise ConfigError(f"The file is {kind}. {_how_to_unpack(command)}")
+class WorkbookError(Exception):
+    """A workbook was named. It is most likely a list, whose rows a search would miss."""
 
 
-def _how_to_unpack(command: str) -> str:
-    if sys.platform == "win32":
-        return f"Unpack it into a folder. Then, {_IN_POWERSHELL}"
-    if "$d" in command:
-        command = f'd=$(mktemp -d) && {command} && find "$d" {_EACH_FILE}'
-    return f"Unpack it: {command} {_CHECK}"
+def kind_of(stream: Stream) -> str | None:
+    marks = (*_FIRST_MARKS.items(), *_MARKS.items())
+    return next((kind for kind, mark in marks if re.match(mark, stream.peek(512))), None)
 
 
 def archive_inside(content: bytes) -> str | None:
-    """Name a compressed part, such as a member of an archive that was piped in."""
-    return next((kind for kind, (mark, _) in _COMPRESSED.items() if re.search(mark, content)), None)
+    """Name a compressed part by its mark alone, which random bytes have every 17 MB."""
+    return next((kind for kind, mark in _MARKS.items() if re.search(mark, content)), None)
+
+
+def unpacks_inside(piece: bytes, rest: Stream) -> str | None:
+    """Name a compressed part that begins in this piece, if it really unpacks."""
+    window = piece + rest.peek(16)
+    for kind, decompressor in _DECOMPRESSORS.items():
+        for mark in re.finditer(_MARKS[kind], window):
+            if mark.start() < len(piece):
+                data = piece[mark.start() :] + rest.peek(1024**2)  # A whole block of bzip2.
+                with contextlib.suppress(Exception):
+                    if kind == ZIP:
+                        method, *lengths = struct.unpack_from("<8xH16xHH", data)
+                        data = data[30 + sum(lengths) :] if method == zipfile.ZIP_DEFLATED else b""
+                    if decompressor().decompress(data, PIECE):
+                        return kind
+    return None
+
+
+def decompress(stream: Stream, kind: str) -> Iterator[bytes]:
+    """Yield the content of one compressed stream, or of several that are joined."""
+    if kind == GZIP:
+        file = gzip.GzipFile(fileobj=stream, mode="rb")
+        yield from iter(lambda: file.read1(PIECE), b"")
+        return
+    while stream.skip_zeros():
+        decompressor = _DECOMPRESSORS[kind]()
+        while not decompressor.eof:
+            data = b""
+            if decompressor.needs_input and not (data := stream.read(PIECE)):
+                raise EOFError
+            yield decompressor.decompress(data, PIECE)
+        stream.unread(decompressor.unused_data)
+
+
+def tar_members(stream: Stream) -> Iterator[Member]:
+    while kind_of(stream) == TAR:
+        archive: Any = tarfile.TarFile(fileobj=stream)  # type: ignore[arg-type]
+        while member := archive.next():
+            archive.members.clear()  # It would keep them all.
+            if member.issparse():
+                yield member.name, _pieces_of(archive.extractfile(member))
+            elif archive.offset > member.offset_data or member.isfile():
+                yield member.name, stream.pieces(member.size)
+            elif not member.isdir():
+                yield member.name, None
+            stream.seek(archive.offset)
+            if stream.peek(512) == bytes(512):
+                break
+        else:
+            raise EOFError  # No block of zeros has ended it.
+        if not stream.skip_zeros():
+            return
+    yield "", stream.pieces()
+
+
+def zip_members(stream: Stream, *, is_named: bool) -> Iterator[Member]:
+    is_workbook = _OPEN_DOCUMENT in stream.peek(84)
+    file = stream.file or io.BytesIO(stream.hold(_MOST_HELD))  # Its index is at its end.
+    if not stream.file and stream.peek(1):
+        raise UnreadError("it is a zip archive of over 256 MiB, in another archive or a pipe")
+    with zipfile.ZipFile(file) as archive:
+        if is_named and (is_workbook or _IN_A_WORKBOOK.intersection(archive.namelist())):
+            raise WorkbookError
+        end = 0
+        for entry in sorted(archive.infolist(), key=lambda each: each.header_offset):
+            yield from _between(file, end, entry.header_offset)
+            if entry.file_size or not entry.filename.endswith("/"):
+                yield entry.filename, _zip_member(archive, entry)
+            file.seek(entry.header_offset)
+            lengths = struct.unpack("<26xHH", file.read(30))
+            end = entry.header_offset + 30 + sum(lengths) + entry.compress_size
+        yield from _between(file, end, archive.start_dir)
+        last = file.seek(max(file.seek(0, io.SEEK_END) - 2 * PIECE, 0))
+        tail = file.read()
+        end = tail.rindex(b"PK\x05\x06") + 22 + len(archive.comment)
+        yield from _between(file, last + end, last + len(tail))
+
+
+def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+    if entry.flag_bits & 1:
+        raise UnreadError("it is encrypted")
+    if entry.compress_type > zipfile.ZIP_DEFLATED and entry.file_size > _MOST_HELD:
+        raise UnreadError("it is over 256 MiB, and its method of compression needs it held whole")
+    with archive.open(entry) as file:  # By its entry, since a name can come twice.
+        yield from _pieces_of(file)
+
+
+def _between(file: IO[bytes], start: int, end: int) -> Iterator[Member]:
+    """Yield what a zip's index leaves out, unless it is only the sizes that can follow a member."""
+    if end - start > 24:
+        file.seek(start)
+        yield "", Stream(_pieces_of(file)).pieces(end - start)
+
+
+def _pieces_of(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(PIECE), b"")

@@ -1,23 +1,18 @@
-"""The work of `tfe-account check`: read the file, check its tokens, and sum up."""
+"""The work of `tfe-account check`: read the paths, check their tokens, and sum up."""
 
 import asyncio
 import contextlib
-import io
 import logging
 import os
 import re
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import BinaryIO
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
-from tfe_account._shapes import resembles_token
-from tfe_account.cli._check.archives import refuse_folder
 from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.report import (
     CheckResult,
@@ -29,17 +24,17 @@ from tfe_account.cli._check.report import (
     write_json,
 )
 from tfe_account.cli._check.table import start_table
-from tfe_account.cli._check.token_file import NoTokensError, TokenFile
-from tfe_account.cli._exits import Status, fail, standard_input, tell
+from tfe_account.cli._check.token_file import NoTokensError
+from tfe_account.cli._check.walk import read_paths
+from tfe_account.cli._exits import Status, fail, tell
 
-_LARGEST_FILE = 2 * 1024**3
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
 _UNREACHED = CheckResult(Verdict.UNKNOWN, detail="The server did not answer.")
 
 
 def audit(
-    path: str,
+    paths: list[str],
     output: Format,
     expected: Verdict,
     make_client: Callable[..., AccountClient],
@@ -50,19 +45,27 @@ def audit(
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
     is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
-    try:
-        file = TokenFile(_read(path), is_for_hashicorp=is_for_hashicorp)
-    except NoTokensError as error:
-        if error.may_hold_more and (allow_empty or expected is Verdict.REJECTED):
-            fail(str(error), Status.UNKNOWN)
+
+    def end_empty(problem: str, notes: list[str], *, is_unknown: bool) -> Status:
+        if is_unknown:
+            fail(problem, Status.UNKNOWN)
         if not allow_empty:
-            fail(f"{error} If no tokens is good news, give --allow-empty.", Status.USAGE)
+            fail(f"{problem} If no tokens is good news, give --allow-empty.", Status.USAGE)
         if output is Format.CSV:
             start_csv()
-        tell(" ".join(["No tokens found.", *error.notes]))
+        tell(" ".join(["No tokens found.", *notes]))
         return Status.OK
+
+    is_gate = allow_empty or expected is Verdict.REJECTED
+    try:
+        file = read_paths(paths, is_for_hashicorp=is_for_hashicorp)
+    except NoTokensError as error:
+        return end_empty(str(error), error.notes, is_unknown=error.may_hold_more and is_gate)
     for note in file.notes:
         tell(note)
+    if not file.count:
+        is_unknown = file.is_incomplete or (file.may_hold_more and is_gate)
+        return end_empty("No tokens were found in what was read.", [], is_unknown=is_unknown)
     tell(f"Checking {file.count} on {client.address}.")
     with _progress(file.count) as (console, advance):
         if output is Format.TABLE:
@@ -93,47 +96,11 @@ def audit(
         tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
     if report.has_rejected_unshaped:
         tell("Some lack HashiCorp's shape, and HashiCorp's servers would reject any such text.")
-    if counts[Verdict.UNKNOWN]:
+    if counts[Verdict.UNKNOWN] or file.is_incomplete:
         return Status.UNKNOWN
     if counts[expected] < file.count:
         return Status.REFUSED
     return Status.UNKNOWN if file.may_hold_more and expected is Verdict.REJECTED else Status.OK
-
-
-def _read(path: str) -> bytes:
-    content = io.BytesIO()
-    try:
-        with (
-            contextlib.nullcontext(standard_input().buffer)
-            if path == "-"
-            else Path(path).open("rb") as stream
-        ):
-            _refuse_if_too_large(_known_size(stream))
-            # At a terminal, `read` would swallow the first Ctrl-D.
-            while piece := stream.read1(1024**2):  # type: ignore[attr-defined]
-                content.write(piece)
-                _refuse_if_too_large(content.tell())
-    except OSError as error:
-        if path != "-" and os.path.isdir(path or "."):  # noqa: PTH112, since this one never raises.
-            refuse_folder()  # Windows says only "Permission denied".
-        is_token = resembles_token(Path(path).name) or path == os.environ.get("TFE_TOKEN")
-        name = "FILE, which looks like a token and not a path" if is_token else path
-        name = "standard input" if path == "-" else name
-        fail(f"Could not read {name}: {error.strerror}.", Status.USAGE)
-    return content.getvalue()
-
-
-def _known_size(stream: BinaryIO) -> int:
-    """Return the bytes that are left in a regular file, and 0 for any other stream."""
-    with contextlib.suppress(OSError):  # A test's stand-in for standard input has no descriptor.
-        if stat.S_ISREG((status := os.fstat(stream.fileno())).st_mode):
-            return status.st_size - stream.tell()
-    return 0
-
-
-def _refuse_if_too_large(size: int) -> None:
-    if size > _LARGEST_FILE:
-        raise ConfigError("The file is over 2 GiB. Split it.")
 
 
 class _FirstReply:

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tfe_account._text import printable
+from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.report import COLUMNS, ReportRow, Writer
 from tfe_account.cli._check.token_file import TokenFile
 
@@ -18,10 +19,11 @@ _WIDEST_LABEL = 24
 _OWNER = 26  # As wide as `team` and a team's id.
 
 
-def start_table(console: Console, file: TokenFile) -> Writer:
+def start_table(console: Console, file: TokenFile | Findings) -> Writer:
     line, label = max(len(str(file.last_line)), 4), min(file.longest_label, _WIDEST_LABEL)
     if console.is_terminal:
-        return _TerminalTable(console, line, min(label, console.width // 4)).write
+        label, has_paths = min(label, console.width // 4), isinstance(file, Findings)
+        return _TerminalTable(console, line, label, has_paths=has_paths).write
     widths = dict(zip(COLUMNS, (line, max(label, 5), 12, 9, 12, 20, 21, 19, 20), strict=True))
 
     def write(row: ReportRow) -> None:
@@ -43,8 +45,8 @@ class _TerminalTable:
     The line, the label, the verdict and the owner come first. The ids follow dimly, or go below.
     """
 
-    def __init__(self, console: Console, line: int, label: int) -> None:
-        self._console = console
+    def __init__(self, console: Console, line: int, label: int, *, has_paths: bool) -> None:
+        self._console, self._has_paths = console, has_paths
         self._widths = {"line": line, "label": label and max(label, 5), "verdict": 9}
         taken = sum(width + len(_GAP) for width in self._widths.values() if width)
         self._room = max(console.width - taken, 12)
@@ -53,6 +55,8 @@ class _TerminalTable:
 
     def write(self, row: ReportRow) -> None:
         cells = _cells(row)
+        if self._has_paths:
+            cells["label"] = _keep_end_of_path(cells["label"], self._widths["label"])
         kind = cells.get("token_kind", "")
         # A person goes by name. The name of any other account is synthetic.
         names = [cells.get("username"), cells.get("owner_id")]
@@ -86,6 +90,16 @@ class _TerminalTable:
         grid.add_column(overflow="fold")
         grid.add_row(*texts, rest, style=style)
         self._console.print(grid)
+
+
+def _keep_end_of_path(label: str, width: int) -> str:
+    path, _, own = label.partition(": ")
+    if cell_len(path) > width:
+        path = path[-width:]
+        while cell_len(path) >= width:
+            path = path[1:]
+        path = f"\N{HORIZONTAL ELLIPSIS}{path}"
+    return f"{path}\n{own}".rstrip()
 
 
 def _cells(row: ReportRow) -> dict[str, str]:

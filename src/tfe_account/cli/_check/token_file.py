@@ -3,7 +3,6 @@
 Only the file's bytes are kept. Each pass reads them anew, so that a large file costs little more.
 """
 
-import functools
 import heapq
 import io
 import itertools
@@ -17,16 +16,16 @@ import attrs
 from tfe_account import ConfigError
 from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
-from tfe_account.cli._check.archives import archive_inside, refuse_archive
+from tfe_account.cli._check.archives import archive_inside
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
 from tfe_account.cli._check.search import TokenMatch, is_wide, search, search_bytes
+from tfe_account.cli._check.stream import PIECE
 
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
-_PIECE = 64 * 1024
 
 
 class NoTokensError(ConfigError):
@@ -40,8 +39,9 @@ class NoTokensError(ConfigError):
 class TokenFile:
     """The entries of a file, with notes for the user. Raises `NoTokensError` if it has none."""
 
+    is_incomplete = False  # As on `Findings`.
+
     def __init__(self, content: bytes, *, is_for_hashicorp: bool = False) -> None:
-        refuse_archive(content)
         self._content, self._encoding = content, detect_encoding(content)
         self.notes: list[str] = []
         self.may_hold_more = False
@@ -52,9 +52,10 @@ class TokenFile:
         except NotAListError as error:
             why_no_list = str(error)
 
+        self.is_list = self._list is not None
         self._strays = []
         if is_wide(self._encoding):
-            pieces = iter(functools.partial(io.BytesIO(content).read, _PIECE), b"")
+            pieces = (content[at : at + PIECE] for at in range(0, len(content), PIECE))
             self._strays = [each for each in search_bytes(pieces, self._encoding) if each.is_stray]
 
         self.count = self.last_line = self.longest_label = 0
@@ -89,7 +90,8 @@ class TokenFile:
 
     def __iter__(self) -> Iterator[Entry]:
         for entry in self._few if self.count <= _FEW else self._entries(array("L")):
-            yield attrs.evolve(entry, label=self._hide_tokens(entry)) if entry.label else entry
+            label = entry.label and hide_tokens(entry, self._tokens)
+            yield attrs.evolve(entry, label=label) if label else entry
 
     def _open(self) -> TextIO:
         return io.TextIOWrapper(io.BytesIO(self._content), self._encoding, errors="replace")
@@ -97,7 +99,7 @@ class TokenFile:
     def _note_unchecked(self, what: str, lines: Sequence[int]) -> None:
         if lines:
             self.may_hold_more = True
-            self.notes.append(f"Not checked: {what}, on {_name_lines(lines)}.")
+            self.notes.append(f"Not checked: {what}, on {name_lines(lines)}.")
 
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
@@ -107,19 +109,19 @@ class TokenFile:
                 (each for each in matches if each.is_encoded) if self._list.has_encoded else ()
             )
         matches = heapq.merge(matches, self._strays, key=lambda each: each.line)
-        found = _entries_of_matches(matches, parts)
+        found = entries_of_matches(matches, parts)
         return iter(heapq.merge(self._list or (), found, key=lambda entry: entry.line))
 
-    def _hide_tokens(self, entry: Entry) -> str:
-        """Labels get printed, and one can hold a token: in swapped columns, for example."""
-        # Whole words go first: a short cell would cut a real token into pieces that look harmless.
-        label = mask_tokens(entry.label)
-        label = _WORD.sub(lambda word: MASK if word[0] in self._tokens else word[0], label)
-        parts = label.split(MASK)
-        return MASK.join(part.replace(entry.token, MASK) if entry.token else part for part in parts)
+
+def hide_tokens(entry: Entry, tokens: DigestSet) -> str:
+    """Labels get printed, and one can hold a token: in swapped columns, for example."""
+    # Whole words go first: a short cell would cut a real token into pieces that look harmless.
+    label = _WORD.sub(lambda word: MASK if word[0] in tokens else word[0], mask_tokens(entry.label))
+    parts = label.split(MASK)
+    return MASK.join(part.replace(entry.token, MASK) if entry.token else part for part in parts)
 
 
-def _entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> Iterator[Entry]:
+def entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> Iterator[Entry]:
     for line, on_this_line in itertools.groupby(matches, lambda each: each.line):
         seen = DigestSet()
         for each in on_this_line:
@@ -129,7 +131,7 @@ def _entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> I
                 yield Entry(line, token=each.token)
 
 
-def _name_lines(numbers: Sequence[int]) -> str:
+def name_lines(numbers: Sequence[int]) -> str:
     named = ", ".join(map(str, dict.fromkeys(numbers[:_MOST_LINES_NAMED])))
     more = len(numbers) - _MOST_LINES_NAMED
     return f"line{'s' * (',' in named)} {named}" + (f" and {more} more" if more > 0 else "")

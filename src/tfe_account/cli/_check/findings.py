@@ -1,0 +1,94 @@
+"""The tokens of several files. Only their entries are kept, and not their content."""
+
+import functools
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Self
+
+from tfe_account._shapes import MARKER, mask_tokens
+from tfe_account._text import MASK
+from tfe_account.cli._check.digests import DigestSet
+from tfe_account.cli._check.list_filter import Entry
+from tfe_account.cli._check.search import TokenMatch
+from tfe_account.cli._check.token_file import (
+    NoTokensError,
+    TokenFile,
+    entries_of_matches,
+    hide_tokens,
+    name_lines,
+)
+
+
+class Findings:
+    """The entries and notes of many files. After `finish`, it is used as a `TokenFile` is."""
+
+    def __init__(self) -> None:
+        self.may_hold_more = self.has_met_git = False
+        self.is_incomplete = False
+        """A file was not read to its end."""
+        self.not_opened = self._searched = 0
+        self._entries: list[tuple[str, Entry]] = []
+        self._notes: dict[tuple[str, str], None] = {}  # An ordered set, of names with their notes.
+
+    def add_named(self, name: str, content: bytes, *, is_for_hashicorp: bool) -> None:
+        try:
+            file = TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+        except NoTokensError as error:
+            notes, may_hold_more = [str(error)], error.may_hold_more
+        else:
+            notes, may_hold_more = file.notes, file.may_hold_more
+            self._entries += ((name, entry) for entry in file)
+        self.may_hold_more |= may_hold_more
+        self._notes |= dict.fromkeys((name, note) for note in notes)
+
+    def add_searched(self, name: str, matches: Iterable[TokenMatch]) -> None:
+        self._searched += 1
+        for entry in entries_of_matches(matches, parts := array("L")):
+            self._entries.append((name, entry))
+        if parts:
+            self.may_hold_more = True
+            note = f"Not checked: a token cut short or folded, on {name_lines(parts)}."
+            self._notes[name, note] = None
+
+    def note_unread(self, name: str, why: str) -> None:
+        self.is_incomplete = self.may_hold_more = True
+        self._notes[name, f"Not checked: {why}."] = None
+
+    def finish(self) -> Self:
+        """Only now is each token known that a name or a label might show."""
+        tokens, self.repeated = DigestSet(), DigestSet()
+        for _, entry in self._entries:
+            if entry.token and not tokens.add(entry.token):
+                self.repeated.add(entry.token)
+        # A token may be any part of a file's name. But a short one is in many a name by chance.
+        unshaped = {each.token for each in self if MARKER not in each.token}
+        words = sorted((each for each in unshaped if len(each) >= 8), key=len, reverse=True)
+
+        @functools.cache
+        def hide(name: str) -> str:
+            name = mask_tokens(name)
+            for word in words:
+                name = name.replace(word, MASK)
+            return name
+
+        for name, entry in self._entries:
+            entry.label = hide(name) + (entry.label and f": {hide_tokens(entry, tokens)}")
+        self.count = len(self._entries)
+        self.last_line = max((each.line for each in self), default=0)
+        self.longest_label = max((len(each.label) for each in self), default=0)
+        self.notes = [*(f"{hide(name)}: {note}" for name, note in self._notes), *self._summary()]
+        return self
+
+    def __iter__(self) -> Iterator[Entry]:
+        return (entry for _, entry in self._entries)
+
+    def _summary(self) -> Iterator[str]:
+        if self.has_met_git:
+            yield "Git history is not searched. For that, use gitleaks or trufflehog."
+        if self._searched:
+            yield (
+                f"Searched {self._searched} file(s) in folders and archives, only for tokens of"
+                " HashiCorp's shape."
+            )
+        if self.not_opened:
+            yield f"Passed over {self.not_opened} link(s), pipe(s) or device(s)."

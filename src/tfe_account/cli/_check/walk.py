@@ -1,0 +1,250 @@
+"""Go through the paths of the command line, and through each folder and archive in them."""
+
+import contextlib
+import os
+import re
+import stat
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from tfe_account import ConfigError
+from tfe_account._shapes import MARKER, mask_tokens, resembles_token
+from tfe_account._text import detect_encoding
+from tfe_account.cli._check import archives
+from tfe_account.cli._check.archives import UnreadError
+from tfe_account.cli._check.findings import Findings
+from tfe_account.cli._check.search import TokenMatch, search_bytes
+from tfe_account.cli._check.stream import PIECE, Stream
+from tfe_account.cli._check.token_file import NoTokensError, TokenFile
+from tfe_account.cli._exits import Status, fail, standard_input
+
+_LARGEST_FILE = 2 * 1024**3
+_LARGEST_UNPACKED_LIST = 32 * 1024**2
+_MOST_LAYERS = 10
+_MOST_MATCHES = 100_000
+_TOO_LARGE = "over 2 GiB. Split it"
+_GIT = re.compile(r"(?:^|[/\\!])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
+_JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
+
+
+def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> TokenFile | Findings:
+    """Return the entries of anything. One plain file that has none raises `NoTokensError`."""
+    if "-" in paths and len(paths) > 1:
+        raise ConfigError("Standard input can be read only as the only path.")
+    for position, path in enumerate(paths, 1):
+        with _refusing_unreadable(path, position):
+            if path != "-":
+                os.stat(path)  # noqa: PTH116, since `Path` takes an empty one for this folder.
+    walk = _Walk(is_for_hashicorp=is_for_hashicorp)
+    if len(paths) > 1 or (paths != ["-"] and Path(paths[0]).is_dir()):
+        for path in paths:
+            walk.read_path(path)
+        return walk.findings.finish()
+    with _refusing_unreadable(path, 1), _open(path) as stream:
+        if _known_size(stream) > _LARGEST_FILE:
+            raise ConfigError(f"The file is {_TOO_LARGE}.")
+        if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
+            raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
+        if kind is not None:
+            walk.read_outermost("(standard input)" if path == "-" else path, stream, is_named=True)
+            return walk.findings.finish()
+        content = stream.hold(_LARGEST_FILE)
+        if stream.peek(1):
+            raise ConfigError(f"The file is {_TOO_LARGE}.")
+    return TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+
+
+@contextlib.contextmanager
+def _refusing_unreadable(path: str, position: int) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        name, advice = "standard input" if path == "-" else path, ""
+        is_token = resembles_token(Path(path).name) or MARKER in path
+        if position > 1 or is_token or path == os.environ.get("TFE_TOKEN"):
+            name = f"path {position}" if position > 1 else "PATH, which looks like a token"
+            advice = " Tokens and passwords are never arguments."
+        fail(f"Could not read {name}: {error.strerror}.{advice}", Status.USAGE)
+
+
+@contextlib.contextmanager
+def _open(path: str) -> Iterator[Stream]:
+    with (
+        contextlib.nullcontext(standard_input().buffer) if path == "-" else Path(path).open("rb")
+    ) as file:
+        # At a terminal, `read` would swallow the first Ctrl-D.
+        pieces = iter(lambda: file.read1(PIECE), b"")  # type: ignore[attr-defined]
+        yield Stream(pieces, file if _is_regular(file) else None)
+
+
+def _is_regular(file: BinaryIO) -> bool:
+    with contextlib.suppress(OSError):  # A test's stand-in for standard input has no descriptor.
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    return False
+
+
+def _known_size(stream: Stream) -> int:
+    """Return the bytes that are left in a regular file, and 0 for any other stream."""
+    return os.fstat(stream.file.fileno()).st_size - stream.file.tell() if stream.file else 0
+
+
+class _LimitError(Exception):
+    """An outermost file has cost more than its size justifies, so the rest of it goes unread."""
+
+
+class _Allowance:
+    """What one outermost file may cost, with all that is inside it."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._size = stream, _known_size(stream)
+        self._bytes, self._matches, self._began = 0, 0, time.process_time()
+
+    def spend(self, *, size: int = 0, matches: int = 0) -> None:
+        self._bytes, self._matches = self._bytes + size, self._matches + matches
+        own_size = max(self._size, self._stream.tell())
+        if self._bytes > 1024**3 + 100 * own_size:
+            raise _LimitError("it unpacks to over 1 GiB, and over 100 times its size")
+        if self._matches > _MOST_MATCHES:
+            raise _LimitError(f"it has over {_MOST_MATCHES:,} tokens")
+        # Some content, such as a million empty members, is far slower than its size says.
+        if time.process_time() - self._began > 20 + own_size / 100_000:
+            raise _LimitError("it takes too long to unpack, for its size")
+
+
+class _Walk:
+    """Reads each file into `findings`. A named file may be a list, and any other is searched."""
+
+    def __init__(self, *, is_for_hashicorp: bool) -> None:
+        self.findings = Findings()
+        self._is_for_hashicorp = is_for_hashicorp
+
+    def read_path(self, named: str) -> None:
+        pending = [named]
+        while pending:
+            with self._noting_failure(path := pending.pop()):
+                is_named = path is named
+                status = Path(path).stat(follow_symlinks=is_named)
+                is_junction = getattr(status, "st_reparse_tag", 0) == _JUNCTION
+                if stat.S_ISDIR(status.st_mode) and not is_junction:
+                    if not self._is_git_history(path):
+                        with os.scandir(path) as entries:
+                            pending += sorted((each.path for each in entries), reverse=True)
+                elif is_named or stat.S_ISREG(status.st_mode):
+                    with _open(path) as stream:
+                        if is_named and _known_size(stream) > _LARGEST_FILE:
+                            raise UnreadError(f"it is {_TOO_LARGE}")
+                        self.read_outermost(path, stream, is_named=is_named)
+                else:
+                    self.findings.not_opened += 1
+
+    def read_outermost(self, name: str, stream: Stream, *, is_named: bool) -> None:
+        self._allowance = _Allowance(stream)
+        try:
+            self._read(name, stream.pieces(), 0, is_named=is_named, file=stream.file)
+        except _LimitError as error:
+            self.findings.note_unread(name, str(error))
+
+    def _read(
+        self,
+        name: str,
+        pieces: Iterator[bytes],
+        layers: int,
+        *,
+        is_named: bool = False,
+        file: BinaryIO | None = None,
+    ) -> None:
+        self._allowance.spend()
+        with self._noting_failure(name):
+            stream = Stream(self._until_failure(name, pieces), file)
+            kind = archives.kind_of(stream)
+            if kind == archives.WORKBOOK and is_named:
+                raise archives.WorkbookError
+            if kind is None and is_named:
+                self._read_named(name, stream, _LARGEST_UNPACKED_LIST if layers else _LARGEST_FILE)
+            elif kind is None or kind == archives.WORKBOOK:
+                self._search(name, stream)
+            elif kind in archives.UNSUPPORTED:
+                raise UnreadError(f"it is {kind}. Unpack it first")
+            elif layers == _MOST_LAYERS:
+                raise UnreadError(f"it is over {_MOST_LAYERS} layers deep")
+            elif kind in archives.COMPRESSED:
+                self._read(name, archives.decompress(stream, kind), layers + 1, is_named=is_named)
+            elif kind == archives.TAR:
+                self._read_members(name, archives.tar_members(stream), layers + 1)
+            else:
+                members = archives.zip_members(stream, is_named=is_named)
+                self._read_members(name, members, layers + 1)
+
+    def _read_members(self, name: str, members: Iterator[archives.Member], layers: int) -> None:
+        for member, pieces in members:
+            if pieces is None:
+                self.findings.not_opened += 1
+            elif not self._is_git_history(member):
+                self._read(f"{name}!{member}" if member else name, pieces, layers)
+
+    def _read_named(self, name: str, stream: Stream, most: int) -> None:
+        content = stream.hold(most)
+        if not stream.peek(1):
+            self.findings.add_named(name, content, is_for_hashicorp=self._is_for_hashicorp)
+            return
+        if most == _LARGEST_FILE:
+            raise UnreadError(f"it is {_TOO_LARGE}")
+        with contextlib.suppress(NoTokensError):
+            if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
+                raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
+        stream.unread(content)
+        self._search(name, stream)
+
+    def _search(self, name: str, stream: Stream) -> None:
+        def pieces() -> Iterator[bytes]:
+            inside = None
+            for piece in stream.pieces():
+                if not inside and (inside := archives.unpacks_inside(piece, stream)):
+                    self.findings.note_unread(name, f"it has {inside} inside. Unpack it first")
+                yield piece
+
+        def matches() -> Iterator[TokenMatch]:
+            for match in search_bytes(pieces(), detect_encoding(stream.peek(PIECE))):
+                self._allowance.spend(matches=1)
+                yield match
+
+        self.findings.add_searched(name, matches())
+
+    def _is_git_history(self, name: str) -> bool:
+        """Its objects are compressed in a way that has no mark, but may hold a file that has."""
+        match = _GIT.search(name)
+        self.findings.has_met_git |= bool(match)
+        return bool(match and match["history"])
+
+    def _until_failure(self, name: str, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """End at a failure as at the end of the file, so that what came before it is checked."""
+        with self._noting_failure(name):
+            for piece in pieces:
+                self._allowance.spend(size=len(piece))
+                yield piece
+
+    @contextlib.contextmanager
+    def _noting_failure(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (_LimitError, ConfigError):
+            raise
+        except archives.WorkbookError:
+            raise ConfigError(f"{mask_tokens(name)} is a workbook. Save it as CSV.") from None
+        except Exception as error:  # Damage raises many kinds, whose words can quote the file.
+            self.findings.note_unread(name, _explain(error))
+
+
+def _explain(error: Exception) -> str:
+    match error:
+        case UnreadError():
+            return str(error)
+        case OSError(strerror=str(words)):
+            return words
+        case MemoryError():
+            return "it needs more memory than there is"
+        case ImportError() | RuntimeError():  # `zipfile` raises the second.
+            return "this Python can't unpack its method of compression"
+    return "it is damaged or cut short"

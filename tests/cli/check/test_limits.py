@@ -1,0 +1,101 @@
+"""Files that are too large or too deep end soon, in little memory, and never pass the gate."""
+
+import bz2
+import gzip
+import lzma
+import os
+import zipfile
+
+import pytest
+
+from tests.support.archives import tar_of, zip_of
+from tests.support.values import run_python, shaped
+
+DEAD, MIB = shaped("Dead"), 1024**2
+CAPPED = """
+import os, resource, sys, _tfe_account_command
+resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+os.dup2(os.open(sys.argv.pop(1), os.O_RDONLY), 0)
+_tfe_account_command.main()
+"""
+
+
+@pytest.fixture
+def gate(server):
+    """Run under a cap of 1 GB, with the first path as standard input too."""
+    options = ["--expect=rejected", "--allow-empty", "--json", "--address", server.address]
+    return lambda stdin, *paths: run_python("-c", CAPPED, stdin, "check", *paths, *options)
+
+
+@pytest.fixture
+def big(tmp_path):
+    (path := tmp_path / "big").touch()
+    os.truncate(path, 2 * 1024**3 + 1)
+    return path
+
+
+async def test_a_lone_file_over_2_gib_is_refused_without_being_read(gate, big):
+    for argument in (big, "-"):
+        status, _, err = await gate(big, argument)
+        assert status == 2
+        assert "over 2 GiB" in err
+
+
+async def test_beside_another_it_is_named(gate, big, tmp_path):
+    (tmp_path / "small").write_text(DEAD)
+    status, out, err = await gate(big, big, tmp_path / "small")
+    assert (status, out.count("rejected")) == (3, 1)
+    assert "big: Not checked: it is over 2 GiB" in err
+
+
+@pytest.mark.slow
+async def test_in_a_folder_it_is_searched_to_its_end(gate, big):
+    with big.open("a") as file:
+        file.write(DEAD)
+    status, out, _ = await gate(big, big.parent)
+    assert (status, out.count("rejected")) == (0, 1)
+
+
+@pytest.mark.parametrize(("layers", "status"), [(10, 0), (11, 3)])
+async def test_the_depth_is_limited(check, layers, status):
+    content = DEAD.encode()
+    for _ in range(layers):
+        content = zip_of(("z", content))
+    result, _, err = await check({"deep": content})
+    assert result == status
+    assert ("over 10 layers deep" in err) == bool(status)
+
+
+async def test_a_long_compressed_log_is_searched_to_its_end(check):
+    log = gzip.compress(b"a line of a log\n" * (MIB // 16)) * 33 + gzip.compress(DEAD.encode())
+    assert (await check({"log": log}))[:2] == (0, [("log", 33 * MIB // 16 + 1)])
+
+
+def repeated(piece, mebibytes):
+    return bz2.compress(piece * (8 * MIB // len(piece))) * (mebibytes // 8)
+
+
+def stored_zip():
+    return lzma.compress(zip_of(("a", bytes(257 * MIB)), method=zipfile.ZIP_STORED), preset=0)
+
+
+BOMBS = {
+    "zeros": (lambda: repeated(b"\0", 4096), "unpacks to over"),
+    "line ends": (lambda: repeated(b"\n", 4096), "unpacks to over|takes too long"),
+    "a list": (lambda: repeated(b"word\n", 40), "a list of over 32 MiB"),
+    "tokens": (lambda: repeated(f"a {DEAD}\n".encode(), 40), "over 100,000 tokens"),
+    "empty members": (lambda: repeated(tar_of(("a", b""))[:512], 4096), "takes too long"),
+    "a zip": (stored_zip, "over 256 MiB"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", BOMBS)
+async def test_a_small_file_that_unpacks_past_a_limit_is_named(gate, tmp_path, kind):
+    build, causes = BOMBS[kind]
+    (path := tmp_path / "bomb").write_bytes(gzip.compress(build()))
+    assert path.stat().st_size < 10_000
+    status, _, err = await gate(path, path)
+    assert status == 3
+    [note] = [line for line in err.splitlines() if line.startswith(f"{path}: Not checked")]
+    assert any(cause in note for cause in causes.split("|"))
