@@ -403,6 +403,33 @@ async def test_a_task_that_outlives_its_item_fails_fast():
     assert world.now < 10
 
 
+@virtual
+async def test_a_call_that_outlives_its_item_goes_on_when_the_host_is_back():
+    async def start(token):
+        task = asyncio.create_task(read(token))
+        await asyncio.sleep(1)
+        return task
+
+    world = World()
+    world.outage, read = (0, 5), reader(world)
+    results = await collect(for_each(crowd(world, 9), start))
+    async with asyncio.timeout(10):
+        accounts = await asyncio.gather(*(each.value for each in results))
+    assert len({each.id for each in accounts}) == 9
+
+
+@pytest.mark.parametrize("items", [1, 9], ids=["a retry's wait", "the wait for a probe"])
+@virtual
+async def test_a_patched_sleep_skips_a_batchs_waits(monkeypatch, items):
+    """Users' tests patch `asyncio.sleep`, so that retries take no time."""
+    world, sleep = World(), asyncio.sleep
+    world.overrides = [Exchange(503, {"Retry-After": "20"})] * (items + 2)
+    monkeypatch.setattr(asyncio, "sleep", lambda seconds: sleep(0))
+    results = await collect(for_each(crowd(world, items), reader(world)))
+    assert [each.error for each in results] == [None] * items
+    assert world.now == 0
+
+
 @pytest.mark.parametrize(
     "make", [lambda: create_autospec(AccountClient, instance=True), Mock, MagicMock]
 )

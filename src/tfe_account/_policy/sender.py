@@ -97,6 +97,7 @@ class Sender:
 
     async def _probe(self, credential: Credential) -> None:
         probe = Sender(self._state, READ, self._timeout)
+        probe.batch, probe.host = self.batch, self.host  # Even if the call's item has ended.
         probe._act_as(credential)
         probe.report(attempt := await probe.attempt(READ), 0.0)
         if isinstance(attempt.result, AccountError):
