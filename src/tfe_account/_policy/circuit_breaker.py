@@ -38,6 +38,7 @@ class CircuitBreaker:
     """
 
     def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
+        self.is_open = False
         self.failed_probes = 0
         """Since it opened."""
         self._host, self._symptom = host, f"{host} {symptom}"
@@ -50,27 +51,26 @@ class CircuitBreaker:
         self._pauses: set[asyncio.Future[None]] = set()
         self._waits: set[asyncio.Timeout] = set()  # The blocks that end if it gives up.
 
-    @property
-    def is_open(self) -> bool:
-        return len(self._failed_calls) >= _FAILED_CALLS_TO_OPEN
-
-    def open(self) -> None:
-        while not self.is_open:
-            self.note_failure(object(), _now())
+    def open(self, *, waited: float = 0.0) -> None:
+        """`waited` is the patience that has been used already."""
+        if not self.is_open:
+            self.is_open, self._waited = True, waited
+            self._opened_at = self._next_probe = _now()
 
     def note_failure(self, call: object, began: float) -> None:
         if not self.is_open:
             self._failed_calls.add(call)
-            self._opened_at = self._next_probe = _now()
-            self._waited = self._opened_at - began
+            if len(self._failed_calls) == _FAILED_CALLS_TO_OPEN:
+                self.open(waited=_now() - began)
 
     def note_success(self, began: float) -> None:
-        # A slow reply from before the failures says nothing of the host as it is now.
-        if self._failed_calls and not (self.is_open and began < self._opened_at):
-            if self.failed_probes:
-                logger.warning("%s answers again. Going on at full speed.", self._host)
-            self._failed_calls, self.failed_probes = set(), 0
-            self._probe_error, self._has_given_up = None, False
+        if self.is_open and began < self._opened_at:
+            return  # A slow reply from before the failures says nothing of the host as it is now.
+        if self.failed_probes:
+            logger.warning("%s answers again. Going on at full speed.", self._host)
+        self._failed_calls.clear()
+        self.is_open, self.failed_probes = False, 0
+        self._probe_error, self._has_given_up = None, False
 
     def stop(self) -> None:
         """End the pauses, and give up if a probe has failed or hung."""
