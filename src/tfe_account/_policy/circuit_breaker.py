@@ -35,6 +35,9 @@ class CircuitBreaker:
     Once calls have waited at it for `patience` seconds and a last probe has failed, it gives up,
     and calls fail without being sent. Once the batch is stopped, any probe that has failed or
     hung is the last. `symptom` completes a sentence that begins with the host's name.
+
+    Whoever makes the requests reports each to `note_success` or `note_failure`. Only the first
+    closes the breaker, so a probe that returns does not.
     """
 
     def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
@@ -120,25 +123,41 @@ class CircuitBreaker:
     @contextlib.asynccontextmanager
     async def guard(self) -> AsyncIterator[None]:
         """Run the block at once if the breaker is closed. If it is open, run it as the probe."""
-        async with contextlib.AsyncExitStack() as turn:
-            async with self.until_given_up():
-                await turn.enter_async_context(self._lock)
-            self.raise_if_given_up()
+        async with self._turn():
             if self.is_open:
-                began = _now()
-                pause, left = max(self._next_probe - began, 0), self._patience - self._waited
-                await self.pause(min(pause, left))
-                self.raise_if_given_up()
-                turn.callback(asyncio.get_running_loop().call_later(HUNG, self._note_hung).cancel)
-                try:
+                async with self._probe():
                     yield
-                except AccountError as error:
-                    if self.is_open and not (self._has_given_up or isinstance(error, ConfigError)):
-                        self._waited += _now() - began  # Time with no call waiting is not counted.
-                        self._note_failed_probe(error, is_last=left <= pause)
-                    raise
                 return
         yield
+
+    @contextlib.asynccontextmanager
+    async def _turn(self) -> AsyncIterator[None]:
+        """Let one call through at a time."""
+        async with self.until_given_up():
+            await self._lock.acquire()
+        try:
+            self.raise_if_given_up()
+            yield
+        finally:
+            self._lock.release()
+
+    @contextlib.asynccontextmanager
+    async def _probe(self) -> AsyncIterator[None]:
+        """Wait until the next probe is due, run the block, and count it if it fails."""
+        began = _now()
+        pause, left = max(self._next_probe - began, 0), self._patience - self._waited
+        await self.pause(min(pause, left))
+        self.raise_if_given_up()
+        timer = asyncio.get_running_loop().call_later(HUNG, self._note_hung)
+        try:
+            yield
+        except AccountError as error:
+            if self.is_open and not (self._has_given_up or isinstance(error, ConfigError)):
+                self._waited += _now() - began  # Time with no call waiting is not counted.
+                self._note_failed_probe(error, is_last=left <= pause)
+            raise
+        finally:
+            timer.cancel()
 
     def _note_hung(self) -> None:
         if self.is_open:
