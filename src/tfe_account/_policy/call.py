@@ -73,8 +73,8 @@ class Call:
             attempt = await self._sender.attempt(request)
             if isinstance(attempt.result, Account):
                 self._sender.report(attempt, 0.0)
-                if attempt.request is not request:
-                    continue  # A read went in the write's place, and found the host up.
+                if attempt.is_substitute:
+                    continue  # The host is up, so the write can go now.
                 return attempt.result
 
             failure = attempt.result

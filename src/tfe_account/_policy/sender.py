@@ -45,7 +45,7 @@ class ClientState:
 
 @attrs.define(repr=False)
 class Attempt:
-    """One request that was tried, and its result. `request` may be a read in a write's place."""
+    """One request that was tried, and its result."""
 
     request: Request
     exchange: Exchange
@@ -53,6 +53,8 @@ class Attempt:
     duration: float
     throttle_wait: float
     """The seconds to wait after a 429, and otherwise 0.0."""
+    is_substitute: bool = False
+    """The host may be down, so `request` is a read that went in the place of the call's write."""
 
 
 class Sender:
@@ -119,13 +121,15 @@ class Sender:
             else:
                 await self._pool.slots.acquire()  # With no timer, which costs 4% of a call's CPU.
             try:
-                request = self._substitute_read_if_down(wanted)
+                # A write to a failing host would end unknown. A read tests it at no such risk.
+                is_substitute = wanted.is_write and self.host.requests.is_open
+                request = READ if is_substitute else wanted
                 paced.is_write, started = request.is_write, self.now()
                 await self._send(request, exchange)
             finally:
                 self._pool.slots.release()
             ended = self.now()
-            result = self._read_reply(request, exchange, is_substitute=request is not wanted)
+            result = self._read_reply(request, exchange, is_substitute=is_substitute)
             self._update_breaker(exchange, result, started)
             if isinstance(result, Account):
                 user_id, self._state.host.is_failing = result.id, False
@@ -136,11 +140,7 @@ class Sender:
                 self._note_error(exchange)
         finally:
             self._pacer.release(paced, user_id, wait, ended or self.now())
-        return Attempt(request, exchange, result, ended - started, wait)
-
-    def _substitute_read_if_down(self, request: Request) -> Request:
-        """A write to a failing host would end unknown. A read tests the host at no such risk."""
-        return READ if request.is_write and self.host.requests.is_open else request
+        return Attempt(request, exchange, result, ended - started, wait, is_substitute)
 
     async def _send(self, request: Request, exchange: Exchange) -> None:
         timeout, token = self._time_for(request), self._credential.token
