@@ -2,9 +2,11 @@
 
 import asyncio
 
+from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
 from tfe_account._policy.circuit_breaker import HUNG
 from tfe_account._policy.decision import Action, Decision, decide
+from tfe_account._policy.events import CallEvent
 from tfe_account._policy.retry import backoff_wait
 from tfe_account._policy.sender import READ, Attempt, ClientState, Sender
 from tfe_account._policy.uncertainty import (
@@ -28,30 +30,33 @@ class Call:
 
     def __init__(self, state: ClientState, request: Request, timeout: float) -> None:
         self._state, self._request = state, request
-        self._sender = Sender(state, request, timeout)
+        self._deadline = state.start_clock(request, timeout)
+        self._sender = Sender(state, request, self._deadline)
         self._uncertainty = Uncertainty.NONE
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        sender, name = self._sender, self._request.operation.name
+        sender = self._sender
         try:
-            await sender.use_token(source)
+            sender.act_as(
+                source.known or await self._deadline.within(source.get(), "waiting for its token")
+            )
             if sender.batch and self._request.is_write:
                 account = await self._write_in_batch()
             else:
                 account = await self._send_or_raise_unknown()
         except BaseException as error:
-            sender.report_call(name, error)
+            self._report(error)
             raise
-        sender.report_call(name, None)
+        self._report(None)
         return account
 
     async def _write_in_batch(self) -> Account:
         sender = self._sender
         await sender.wait_for_host()
-        left = sender.time_left()
+        left = self._deadline.left()
         async with sender.host.guard_write():
-            sender.restart_clock(left)
+            self._deadline.set_left(left)
             return await self._send_or_raise_unknown()
 
     async def _send_or_raise_unknown(self) -> Account:
@@ -60,7 +65,7 @@ class Call:
         except BaseException as error:
             is_cancelled = not isinstance(error, Exception)
             if self._request.change and (self._uncertainty or is_cancelled):
-                self._state.unconfirmed.add(self._request.change, self._sender.now())
+                self._state.unconfirmed.add(self._request.change, self._deadline.now())
             if self._uncertainty and not is_cancelled:
                 raise self._outcome_unknown(error) from error
             raise
@@ -115,12 +120,12 @@ class Call:
             self._uncertainty,
             has_attempts_left=failures < self._state.retry.attempts,
             backoff=backoff_wait(self._state.retry, failures),
-            time_left=self._sender.time_left(),
+            time_left=self._deadline.left(),
         )
 
     async def _wait(self, seconds: float, attempt: Attempt, failure: AccountError) -> None:
         if attempt.throttle_wait:
-            with self._sender.queueing():
+            with self._deadline.queueing():
                 await asyncio.sleep(seconds)
         elif self._sender.batch and attempt.exchange.is_server_failure:
             await self._wait_in_batch(seconds, failure)
@@ -130,7 +135,7 @@ class Call:
 
     async def _wait_in_batch(self, seconds: float, failure: AccountError) -> None:
         """If the batch is stopped meanwhile, go on waiting only if the host is not down."""
-        now, breaker = self._sender.now, self._sender.host.requests
+        now, breaker = self._deadline.now, self._sender.host.requests
         end = now() + seconds
         if await breaker.pause(seconds):
             if end - now() > HUNG:
@@ -157,26 +162,38 @@ class Call:
                 return account
             if not telling_fields(change, account):
                 self._uncertainty = max(self._uncertainty, Uncertainty.UNPROVED)
-            may_be_hidden = self._state.unconfirmed.may_hide(change, account, self._sender.now())
+            may_be_hidden = self._state.unconfirmed.may_hide(change, account, self._deadline.now())
             could_show = is_shown is not None and not may_be_hidden
             self._uncertainty = after_read_back(self._uncertainty, could_show=could_show)
             # The last read starts while there is still time for its reply.
-            spare = self._sender.time_left() - self._sender.reply_times.allowance()
+            spare = self._deadline.left() - self._state.transport.reply_times.allowance()
             may_show_later = self._uncertainty is Uncertainty.RUNNING and could_show
             if not may_show_later or reads == policy.attempts or spare <= 0:
                 return None
             await asyncio.sleep(min(backoff_wait(policy, reads + 1), spare))
 
     def _out_of_time(self, failure: AccountError) -> DeadlineError:
-        return self._sender.out_of_time(self._without_prefix(failure), cause=failure)
+        return self._deadline.error(self._without_prefix(failure), cause=failure)
 
     def _outcome_unknown(self, last: BaseException) -> OutcomeUnknownError:
         first, then = self._without_prefix(self._cause), self._without_prefix(last)
         causes = then if first in then else f"{first} Then: {then}"
         advice = self._request.operation.if_unknown
         return OutcomeUnknownError(
-            f"{self._sender.where}: the change may or may not be applied: {causes} {advice}"
+            f"{self._deadline.where}: the change may or may not be applied: {causes} {advice}"
         )
 
     def _without_prefix(self, error: BaseException | None) -> str:
-        return str(error).removeprefix(f"{self._sender.where}: ")
+        return str(error).removeprefix(f"{self._deadline.where}: ")
+
+    def _report(self, error: BaseException | None) -> None:
+        if self._state.reporter.wants_calls:
+            event = CallEvent(
+                operation=self._request.operation.name,
+                error_type=None if error is None else type(error).__name__,
+                error_kind=ErrorKind.of(error) if isinstance(error, AccountError) else None,
+                attempts=self._sender.attempts,
+                duration=self._deadline.now() - self._deadline.began,
+                queued=self._deadline.queued,
+            )
+            self._state.reporter.report_call(event)

@@ -202,9 +202,6 @@ class HostHealth:
         )
         self.good_token = NO_TOKEN
         """The last token that worked. Until there is one, the API's 401 shows that it is up."""
-        self.is_failing = False
-        """A 5xx or no reply has come since the last answer. Unlike the breaker, this passes over
-        the time-outs that the rate limit's queue caused."""
         self._down_at = -math.inf
 
     def stop(self) -> None:

@@ -1,0 +1,84 @@
+"""The time of one call: what is left, what was queued, and what to blame when it runs out."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Iterator
+from typing import TypeVar
+
+import attrs
+
+from tfe_account._errors import AccountError, DeadlineError, RateLimitError
+from tfe_account._protocol.messages import Exchange, NetworkFailure
+
+T = TypeVar("T")
+
+
+@attrs.define
+class HostStatus:
+    """What all the calls of a client last saw of its host. It decides only what is blamed."""
+
+    is_failing: bool = False
+    """A 5xx or no reply has come, and no other answer since."""
+
+
+class Deadline:
+    """The clock of one call. `where` begins its errors, as in `update on app.terraform.io`.
+
+    A call that runs out of time blames the rate limit, by the error's `__cause__`, if it queued too
+    long for it. But retries in an outage fill that queue too, so neither the call nor the host may
+    be failing.
+    """
+
+    def __init__(self, timeout: float, where: str, host: HostStatus) -> None:
+        self.now = asyncio.get_running_loop().time
+        self.timeout, self.where, self._host = timeout, where, host
+        self.began = self.now()
+        self.at = self.began + timeout
+        self.queued = 0.0
+        """Seconds spent waiting for the rate limit or for a connection."""
+        self.has_queued_too_long = False
+        """The wait for the rate limit left no time for a reply."""
+        self._has_met_failure = False
+
+    def left(self) -> float:
+        return self.at - self.now()
+
+    def set_left(self, seconds: float) -> None:
+        self.at = self.now() + seconds
+
+    @contextlib.contextmanager
+    def queueing(self) -> Iterator[None]:
+        """Count the block's time as `queued`."""
+        began = self.now()
+        try:
+            yield
+        finally:
+            self.queued += self.now() - began
+
+    async def within(self, work: Awaitable[T], doing: str) -> T:
+        """Await something that comes before a request is sent."""
+        try:
+            async with asyncio.timeout_at(self.at) as limit:
+                return await work
+        except TimeoutError:
+            if not limit.expired():
+                raise  # It is a token callable's own.
+        raise self.error(f"Never sent: still {doing}.")
+
+    def note_success(self) -> None:
+        self._host.is_failing = False
+
+    def note_error(self, exchange: Exchange) -> None:
+        """Take note of any attempt that brought neither an account nor a 429."""
+        if exchange.network_failure is NetworkFailure.TIMEOUT and self.has_queued_too_long:
+            return  # The queue caused it.
+        self._host.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
+        self._has_met_failure |= self._host.is_failing
+
+    def error(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
+        limit = f"not done within the {self.timeout:g} s timeout"
+        error = DeadlineError(f"{self.where}: {limit}: {detail}")
+        if self.has_queued_too_long and not (self._has_met_failure or self._host.is_failing):
+            cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
+        error.__cause__ = cause
+        return error
