@@ -13,7 +13,7 @@ from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
 from tfe_account._generated import models, operations
 from tfe_account._policy.call import Call
-from tfe_account._policy.circuit_breaker import HostHealth
+from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._policy.events import AttemptEvent, CallEvent, Hook, Reporter
 from tfe_account._policy.pacing.pacer import Pacer
 from tfe_account._policy.pacing.shared import Limiter, SharedLimit
@@ -88,7 +88,7 @@ class AccountClient:
             shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
             pacers = PerLoop(lambda: Pacer(shared))
             self._state = ClientState(
-                transport, pacers, retry, Reporter(on_attempt, on_call), HostHealth(server.host)
+                transport, pacers, retry, Reporter(on_attempt, on_call), CircuitBreaker(server.host)
             )
             self._timeout = check_seconds("timeout", timeout)
         self._is_view = False

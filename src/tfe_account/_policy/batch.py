@@ -1,7 +1,7 @@
 """Calls made inside `for_each` or `check_tokens` share its circuit breakers.
 
-That is how they wait out an outage together. They find their batch in a context variable, since the
-caller's own code stands between the batch and the calls.
+That is how they wait out an outage together, which `batch_waits.py` does for each call. They find
+their batch in a context variable, since the caller's own code stands between it and the calls.
 """
 
 import asyncio
@@ -14,11 +14,31 @@ from weakref import WeakSet
 import attrs
 
 from tfe_account._errors import AccountError
-from tfe_account._policy.circuit_breaker import HostHealth
+from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._settings.address import Address
+from tfe_account._settings.credential import NO_TOKEN
 from tfe_account._settings.numbers import check_seconds
 
 V = TypeVar("V")
+
+
+class BatchHost:
+    """What a batch knows of one host, with a breaker for all requests and one for writes."""
+
+    def __init__(self, name: str, patience: float) -> None:
+        self.requests = CircuitBreaker(name, patience=patience)
+        # This one's probes are real writes, and each may end unknown, so they are rarer.
+        self.writes = CircuitBreaker(
+            name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
+        )
+        self.good_token = NO_TOKEN
+        """The last token that worked. Until there is one, the API's 401 shows that it is up."""
+        self.found_down_at = -math.inf
+        """When a probe last failed."""
+
+    def stop(self) -> None:
+        self.requests.stop()
+        self.writes.stop()
 
 
 class Batch:
@@ -36,13 +56,13 @@ class Batch:
         self.is_limit_unstated = False
         """The latest 429 had no rate headers."""
         self._patience = patience
-        self._hosts: dict[Address, HostHealth] = {}
+        self._hosts: dict[Address, BatchHost] = {}
         self._is_stopped = False
         self._nested: WeakSet[Batch] = WeakSet()
 
-    def host(self, address: Address) -> HostHealth:
+    def host(self, address: Address) -> BatchHost:
         if address not in self._hosts:
-            self._hosts[address] = HostHealth(address.host, self._patience)
+            self._hosts[address] = BatchHost(address.host, self._patience)
             if self._is_stopped:
                 self._hosts[address].stop()
         return self._hosts[address]

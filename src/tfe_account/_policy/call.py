@@ -4,7 +4,8 @@ import asyncio
 
 from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
-from tfe_account._policy.circuit_breaker import HUNG
+from tfe_account._policy.batch import current_batch
+from tfe_account._policy.batch_waits import BatchWaits
 from tfe_account._policy.decision import Action, Decision, decide
 from tfe_account._policy.events import CallEvent
 from tfe_account._policy.retry import backoff_wait
@@ -26,23 +27,27 @@ class Call:
 
     It keeps track of whether its write may have been applied. If it may, any error that ends the
     call becomes an `OutcomeUnknownError`. A `Call` is run once.
+
+    For a call outside a batch, pass over each `_in_batch`.
     """
 
     def __init__(self, state: ClientState, request: Request, timeout: float) -> None:
         self._state, self._request = state, request
         self._deadline = state.start_clock(request, timeout)
-        self._sender = Sender(state, request, self._deadline)
+        batch = current_batch(asyncio.get_running_loop())
+        self._sender = Sender(state, request, self._deadline, batch)
+        self._in_batch = batch and BatchWaits(batch, state, self._sender, self._deadline)
         self._uncertainty = Uncertainty.NONE
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
-        sender = self._sender
         try:
-            sender.act_as(
+            self._sender.act_as(
                 source.known or await self._deadline.within(source.get(), "waiting for its token")
             )
-            if sender.batch and self._request.is_write:
-                account = await self._write_in_batch()
+            if self._in_batch and self._request.is_write:
+                async with self._in_batch.guard_write():
+                    account = await self._send_or_raise_unknown()
             else:
                 account = await self._send_or_raise_unknown()
         except BaseException as error:
@@ -50,14 +55,6 @@ class Call:
             raise
         self._report(None)
         return account
-
-    async def _write_in_batch(self) -> Account:
-        sender = self._sender
-        await sender.wait_for_host()
-        left = self._deadline.left()
-        async with sender.host.guard_write():
-            self._deadline.set_left(left)
-            return await self._send_or_raise_unknown()
 
     async def _send_or_raise_unknown(self) -> Account:
         try:
@@ -73,7 +70,8 @@ class Call:
     async def _send_with_retries(self, request: Request) -> Account:
         """Send the call's request, or a read-back, until it succeeds or is given up on."""
         failures = 0
-        await self._sender.wait_for_host()
+        if self._in_batch:
+            await self._in_batch.wait_for_host()
         while True:
             attempt = await self._sender.attempt(request)
             if isinstance(attempt.result, Account):
@@ -103,7 +101,8 @@ class Call:
                         return account
                     raise error
                 case Action.FAIL_UNLESS_OUTAGE:
-                    if not await self._wait_for_host(failure):
+                    was_outage = self._in_batch and await self._in_batch.wait_for_host(failure)
+                    if not was_outage:
                         raise error
                 case Action.FAIL:
                     raise error
@@ -127,29 +126,12 @@ class Call:
         if attempt.throttle_wait:
             with self._deadline.queueing():
                 await asyncio.sleep(seconds)
-        elif self._sender.batch and attempt.exchange.is_server_failure:
-            await self._wait_in_batch(seconds, failure)
+        elif self._in_batch and attempt.exchange.is_server_failure:
+            await self._in_batch.back_off(seconds, failure)
         else:
             await asyncio.sleep(seconds)
-        await self._wait_for_host(failure)
-
-    async def _wait_in_batch(self, seconds: float, failure: AccountError) -> None:
-        """If the batch is stopped meanwhile, go on waiting only if the host is not down."""
-        now, breaker = self._deadline.now, self._sender.host.requests
-        end = now() + seconds
-        if await breaker.pause(seconds):
-            if end - now() > HUNG:
-                breaker.open()  # Its probe tells sooner than the retry would.
-            await self._wait_for_host(failure)
-            await asyncio.sleep(end - now())
-
-    async def _wait_for_host(self, failure: AccountError) -> bool:
-        """Return whether there was an outage. If the batch gives up on it, raise `failure`."""
-        try:
-            return await self._sender.wait_for_host()
-        except DeadlineError:
-            pass  # It says "never started", which is untrue of this call.
-        raise failure
+        if self._in_batch:
+            await self._in_batch.wait_for_host(failure)
 
     async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While the write may be running, read again."""

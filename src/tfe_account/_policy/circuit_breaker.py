@@ -2,24 +2,23 @@
 
 Several failed calls in a row open a breaker. That does not prove an outage, since each call may be
 at fault itself. So the batch's calls wait, and one at a time is sent as a probe. A success closes
-the breaker at once, and only failed probes count as an outage. A call outside a batch never waits.
+the breaker at once, and only failed probes count as an outage.
+
+A client has one more breaker, for its calls outside any batch. Nothing waits at that one. While it
+is open, `Sender` sends a read in each write's place.
 """
 
 import asyncio
 import contextlib
 import logging
-import math
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from typing import NoReturn
 
 from tfe_account._errors import (
     AccountError,
-    APIError,
     ConfigError,
     DeadlineError,
-    OutcomeUnknownError,
 )
-from tfe_account._settings.credential import NO_TOKEN, Credential
 
 logger = logging.getLogger("tfe_account")
 
@@ -40,7 +39,9 @@ class CircuitBreaker:
     closes the breaker, so a probe that returns does not.
     """
 
-    def __init__(self, host: str, symptom: str, patience: float, longest_pause: float) -> None:
+    def __init__(
+        self, host: str, symptom: str = "is down", patience: float = 0.0, longest_pause: float = 0.5
+    ) -> None:
         self.is_open = False
         self.failed_probes = 0
         """Since it opened."""
@@ -185,60 +186,6 @@ class CircuitBreaker:
         if self._is_stopped:
             return f"{self._symptom}, and the batch was stopped"
         return f"{self._symptom}, and the patience of {self._patience:g} s is used up"
-
-
-class HostHealth:
-    """The two circuit breakers of one host: one for all requests, and one for writes.
-
-    A batch has one for each host that it calls. A client has one more for its calls outside any
-    batch, which uses it only to hold writes back.
-    """
-
-    def __init__(self, name: str, patience: float = 0.0) -> None:
-        self.requests = CircuitBreaker(name, "is down", patience, longest_pause=0.5)
-        # This one's probes are real writes, and each may end unknown, so they are rarer.
-        self.writes = CircuitBreaker(
-            name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
-        )
-        self.good_token = NO_TOKEN
-        """The last token that worked. Until there is one, the API's 401 shows that it is up."""
-        self._down_at = -math.inf
-
-    def stop(self) -> None:
-        self.requests.stop()
-        self.writes.stop()
-
-    async def wait(self, probe: Callable[[Credential], Awaitable[None]], own: Credential) -> bool:
-        """Wait until a `probe` succeeds. Return whether the host was found down meanwhile."""
-        began = _now()
-        while self.requests.is_open:
-            self.requests.raise_if_given_up()
-            try:
-                async with self.requests.guard(), self.requests.until_given_up():
-                    if self.requests.is_open:
-                        # The good token may have gone bad, so every other probe uses the call's.
-                        await probe(own if self.requests.failed_probes % 2 else self.good_token)
-            except ConfigError:
-                raise
-            except AccountError:
-                if self.requests.is_open:
-                    self._down_at = _now()
-        return self._down_at >= began
-
-    @contextlib.asynccontextmanager
-    async def guard_write(self) -> AsyncIterator[None]:
-        """Guard a write call, to limit the unknown outcomes while reads work and writes fail."""
-        async with self.writes.guard():
-            began = _now()
-            try:
-                yield
-            except AccountError as error:
-                if isinstance(error, OutcomeUnknownError):
-                    self.writes.note_failure(object(), began)
-                elif isinstance(error, APIError) and error.status < 500:
-                    self.writes.note_success(began)
-                raise
-            self.writes.note_success(began)
 
 
 def _now() -> float:

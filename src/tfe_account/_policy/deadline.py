@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from typing import TypeVar
 
 import attrs
@@ -36,8 +36,7 @@ class Deadline:
         self.at = self.began + timeout
         self.queued = 0.0
         """Seconds spent waiting for the rate limit or for a connection."""
-        self.has_queued_too_long = False
-        """The wait for the rate limit left no time for a reply."""
+        self._has_queued_too_long = False  # For the rate limit, leaving no time for a reply.
         self._has_met_failure = False
 
     def left(self) -> float:
@@ -65,12 +64,20 @@ class Deadline:
                 raise  # It is a token callable's own.
         raise self.error(f"Never sent: still {doing}.")
 
+    async def queue_for_rate_limit(
+        self, permit: Awaitable[None], reply_time: Callable[[], float]
+    ) -> None:
+        began, self._has_queued_too_long = self.now(), True  # Unless the permit comes in good time.
+        with self.queueing():
+            await self.within(permit, "queueing for the rate limit")
+        self._has_queued_too_long = self.left() <= min(self.now() - began, reply_time())
+
     def note_success(self) -> None:
         self._host.is_failing = False
 
     def note_error(self, exchange: Exchange) -> None:
         """Take note of any attempt that brought neither an account nor a 429."""
-        if exchange.network_failure is NetworkFailure.TIMEOUT and self.has_queued_too_long:
+        if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
             return  # The queue caused it.
         self._host.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
         self._has_met_failure |= self._host.is_failing
@@ -78,7 +85,7 @@ class Deadline:
     def error(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
         limit = f"not done within the {self.timeout:g} s timeout"
         error = DeadlineError(f"{self.where}: {limit}: {detail}")
-        if self.has_queued_too_long and not (self._has_met_failure or self._host.is_failing):
+        if self._has_queued_too_long and not (self._has_met_failure or self._host.is_failing):
             cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
         error.__cause__ = cause
         return error

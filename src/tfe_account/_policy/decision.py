@@ -24,6 +24,7 @@ class Action(enum.Enum):
     FAIL_UNLESS_OUTAGE = enum.auto()
     """If a batch finds the whole host down, the call was not at fault, and resends afterwards."""
     FAIL = enum.auto()
+    """Like each way to fail, it ends as `OutcomeUnknownError` if a write may have been applied."""
 
 
 @attrs.frozen
