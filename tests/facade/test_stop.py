@@ -124,7 +124,8 @@ async def test_a_probe_that_hangs_is_cut_but_no_other_request(concurrency, momen
     views = views_of(world, 99, on_attempt=events.append)
     run = for_each(views, read, concurrency=concurrency, patience=math.inf)
     assert kinds(await stopped_after(moment, run)) == {"TransportError": concurrency}
-    assert [round(each.duration) for each in events] == [30] * concurrency
+    attempt_timeout = RetryPolicy().attempt_timeout
+    assert [round(each.duration) for each in events] == [attempt_timeout] * concurrency
     assert world.now == pytest.approx(end, abs=0.6)
 
 
@@ -148,7 +149,7 @@ async def test_stray_failures_on_a_healthy_host_cost_no_item(stray, strays, mome
     world = World()
     world.overrides = [stray] * strays
     run = for_each(views_of(world, strays), read)
-    assert kinds(await stopped_after(moment, run)) == {"NoneType": strays}
+    assert kinds(await stopped_after(moment, run)) == {"success": strays}
     assert world.now > float(stray.headers.get("Retry-After", 0))
 
 
@@ -160,7 +161,7 @@ async def test_a_slow_success_from_before_the_outage_does_not_prolong_the_stop()
     )
     world.service = lambda: 1 if world.log[-1][1] == "u0" else 0
     results = await stopped_after(3, for_each(views_of(world, 2), read))
-    assert kinds(results) == {"NoneType": 1, "ServerError": 1}
+    assert kinds(results) == {"success": 1, "ServerError": 1}
     assert world.now < 5
 
 
@@ -173,14 +174,14 @@ async def test_a_slow_host_is_not_given_up_on_for_one_failure():
     world = World()
     world.overrides, world.service = [Exchange(502)], lambda: 2.2
     results = await stopped_after(1, for_each(views_of(world, 20), read_thrice))
-    assert kinds(results) == {"NoneType": 20}
+    assert kinds(results) == {"success": 20}
 
 
 @virtual
 async def test_a_wait_for_the_rate_limit_is_not_ended():
     world = World()
     world.overrides = [Exchange(429, {"Retry-After": "20"})] * 3
-    assert kinds(await stopped_after(1, for_each(views_of(world, 3), read))) == {"NoneType": 3}
+    assert kinds(await stopped_after(1, for_each(views_of(world, 3), read))) == {"success": 3}
 
 
 @virtual
@@ -189,7 +190,7 @@ async def test_items_for_a_healthy_host_finish_beside_one_that_is_down():
     dead.outage, live.service = (0, math.inf), lambda: 20
     views = views_of(dead, 5, address="http://127.0.0.2:1") + views_of(live, 5)
     results = await stopped_after(5, for_each(views, read, patience=math.inf))
-    assert kinds(results) == {"ServerError": 5, "NoneType": 5}
+    assert kinds(results) == {"ServerError": 5, "success": 5}
 
 
 @virtual
@@ -199,7 +200,9 @@ async def test_no_more_writes_are_risked_once_one_has_failed_as_a_probe():
     run = for_each(views_of(world, 99), change, concurrency=2, patience=math.inf)
     results = await stopped_after(20, run)
     assert kinds(results) == {"OutcomeUnknownError": len(world.writers), "DeadlineError": 2}
-    assert max(world.times()) < 20 < world.now + 0.01 < 20.1
+    last_request, stop = max(world.times()), 20
+    assert last_request < stop
+    assert stop - 0.01 < world.now < stop + 0.09
 
 
 @virtual
@@ -216,8 +219,12 @@ async def test_a_write_that_hangs_as_a_probe_is_not_cut_and_holds_up_no_other():
     world.service = lambda: 20 * (world.now > 1 and world.operations[-1] != "details")
     views = views_of(world, 8)
     results = await stopped_after(2, for_each(views, operation, patience=math.inf))
-    assert kinds(results)["OutcomeUnknownError"] == 3
-    assert ends[3:] == [3] * 4 + [21]
+    opened_the_breaker, waited_for_the_probe = 3, 4
+    probe_began, counts_as_hung_after, is_answered_after = 1, 2, 20
+    assert kinds(results)["OutcomeUnknownError"] == opened_the_breaker
+    *ends_of_the_waiting, end_of_the_probe = ends[opened_the_breaker:]
+    assert ends_of_the_waiting == [probe_began + counts_as_hung_after] * waited_for_the_probe
+    assert end_of_the_probe == probe_began + is_answered_after
 
 
 @pytest.mark.parametrize("begins", [0, 20], ids=["before", "after"])
@@ -245,7 +252,7 @@ async def test_stopping_a_nested_batch_leaves_the_outer_one_patient():
     world = World()
     world.outage = (0, 20)
     async with for_each(views_of(world, 9), operation) as results:
-        assert kinds([each async for each in results]) == {"NoneType": 9}
+        assert kinds([each async for each in results]) == {"success": 9}
 
 
 @virtual

@@ -24,6 +24,9 @@ from tfe_account import (
 from tfe_account._protocol.messages import Exchange
 
 both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
+CONCURRENCY, PATIENCE, RATE_LIMIT = 50, 60, 30  # The defaults.
+PROBES_A_SECOND, FIRST_AND_LAST_PROBE = 2, 2
+FAILURES_BEFORE_THE_BREAKER_OPENS = 2
 
 
 async def collect(run):
@@ -51,8 +54,8 @@ async def test_password_changes_ride_out_an_outage():
     world = World()
     world.outage = (0.3, 20.3)
     counts = kinds(await collect(for_each(crowd(world, 1000), changer(world))))
-    assert counts["OutcomeUnknownError"] <= 52
-    assert counts["NoneType"] >= 940
+    assert counts["OutcomeUnknownError"] <= CONCURRENCY + FAILURES_BEFORE_THE_BREAKER_OPENS
+    assert counts["success"] >= 940
     assert max(Counter(world.writers).values()) == 1
     assert world.now < 26
 
@@ -64,8 +67,8 @@ async def test_gathered_writes_that_still_queue_are_spared():
     change, token = changer(world), world.user("ada").token
     errors = await asyncio.gather(*(change(token) for _ in range(90)), return_exceptions=True)
     assert Counter(type(each).__name__ for each in errors) == {
-        "OutcomeUnknownError": 30,
-        "ServerError": 60,
+        "OutcomeUnknownError": RATE_LIMIT,  # Those of the first second had left.
+        "ServerError": 90 - RATE_LIMIT,
     }
 
 
@@ -88,8 +91,9 @@ async def test_an_audit_of_a_dead_server_ends_with_one_result_each(is_silent, ca
     checks = await collect(check_tokens(world.client(), [*map(str, range(10_000)), "a b"]))
     assert sorted(each.index for each in checks) == list(range(10_001))
     assert verdicts(checks) == {"unknown": 10_000, "malformed": 1}
-    assert sum("never started" in str(each.error) for each in checks) == 9950
-    assert 60 <= world.now < 91
+    assert sum("never started" in str(each.error) for each in checks) == 10_000 - CONCURRENCY
+    attempt_timeout = RetryPolicy().attempt_timeout
+    assert PATIENCE <= world.now < PATIENCE + attempt_timeout + 1
     assert len(caplog.records) == 2
 
 
@@ -116,7 +120,7 @@ async def test_patience_bounds_the_wait(patience, done):
     results = await collect(run)
     assert sorted(each.index for each in results) == list(range(300))
     if done:
-        assert kinds(results) == {"NoneType": 300}
+        assert kinds(results) == {"success": 300}
     else:
         assert patience <= world.now < patience + 1
         assert kinds(results) == {"ServerError": 5, "DeadlineError": 295}
@@ -129,14 +133,18 @@ async def test_patience_bounds_the_wait(patience, done):
 async def test_a_wait_is_logged_as_it_begins_and_ends_and_its_probes_are_events(length, caplog):
     world, events = World(), []
     world.outage = (0, length)
-    await collect(for_each(crowd(world, 9), reader(world, on_attempt=events.append), patience=9))
+    items, patience = 9, 9
+    read = reader(world, on_attempt=events.append)
+    await collect(for_each(crowd(world, items), read, patience=patience))
     begun, ended = (each.getMessage() for each in caplog.records)
-    assert ("127.0.0.1:1 is down" in begun) == 1
-    assert ("502" in begun) == 1
-    assert ("127.0.0.1:1" in ended) == 1
-    assert len(events) == len(world.log) <= 9 + 2 * 9 + 2 + 9 * (length == 5)
-    assert {each.wait for each in events[9:]} == {0.0}
-    assert world.now < min(length, 9) + 1
+    assert "127.0.0.1:1 is down" in begun
+    assert "502" in begun
+    assert "127.0.0.1:1" in ended
+    most_probes = PROBES_A_SECOND * patience + FIRST_AND_LAST_PROBE
+    retries = items if length < patience else 0
+    assert len(events) == len(world.log) <= items + most_probes + retries
+    assert {each.wait for each in events[items:]} == {0.0}
+    assert world.now < min(length, patience) + 1
 
 
 @virtual
@@ -148,8 +156,8 @@ async def test_a_host_that_is_down_costs_no_item_of_another():
         (live, each) for each in crowd(live, 300)
     ]
     results = await collect(for_each(items, lambda item: readers[item[0]](item[1])))
-    assert kinds(results) == {"ServerError": 50, "DeadlineError": 50, "NoneType": 300}
-    assert live.now < 62
+    assert kinds(results) == {"ServerError": 50, "DeadlineError": 50, "success": 300}
+    assert live.now < PATIENCE + 2
 
 
 @pytest.mark.parametrize(
@@ -185,7 +193,7 @@ async def test_broken_items_that_wait_through_an_outage_do_not_prolong_it():
     break_tokens(world, tokens[5:15])
     world.outage = (0.1, 10)
     counts = kinds(await collect(for_each(tokens, reader(world), concurrency=5, patience=15)))
-    assert counts == {"NoneType": 20, "ServerError": 10}
+    assert counts == {"success": 20, "ServerError": 10}
 
 
 @virtual
@@ -201,7 +209,7 @@ async def test_a_token_that_worked_and_then_broke_does_not_pass_for_an_outage():
         for token in tokens[1:]:
             yield token
 
-    assert kinds(await collect(for_each(source(), reader(world)))) == {"NoneType": 40}
+    assert kinds(await collect(for_each(source(), reader(world)))) == {"success": 40}
 
 
 @pytest.mark.parametrize(
@@ -245,7 +253,7 @@ async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, i
     world = World()
     world.outage, world.is_silent = (0.1, 20), is_silent
     counts = kinds(await collect(for_each(crowd(world, 500), reader(world, **options))))
-    assert counts["NoneType"] >= 498  # The first two failures are not yet a suspicion.
+    assert counts["success"] >= 500 - FAILURES_BEFORE_THE_BREAKER_OPENS
 
 
 @virtual
@@ -293,8 +301,9 @@ async def test_closing_the_client_ends_the_wait_of_every_call():
 async def test_a_host_that_asks_for_a_pause_gets_it():
     world = World()
     world.trouble = lambda *_: world.now < 25 and Exchange(503, {"Retry-After": "10"})
-    assert kinds(await collect(for_each(crowd(world, 99), reader(world)))) == {"NoneType": 99}
-    assert world.count(503) <= 50 + 3
+    assert kinds(await collect(for_each(crowd(world, 99), reader(world)))) == {"success": 99}
+    probes_ten_seconds_apart = 3
+    assert world.count(503) <= CONCURRENCY + probes_ten_seconds_apart
 
 
 @pytest.mark.parametrize(("until", "most_unknown"), [(20, 38), (math.inf, 48)])
@@ -310,9 +319,10 @@ async def test_writes_that_end_unknown_while_reads_work_hold_the_batch(until, mo
 
     counts = kinds(await collect(for_each(crowd(world, 600), rotate, concurrency=30)))
     assert 30 < counts.pop("OutcomeUnknownError") <= most_unknown
-    assert set(counts) == {"NoneType" if until == 20 else "DeadlineError"}
+    assert set(counts) == {"success" if until == 20 else "DeadlineError"}
     assert max(Counter(world.writers).values()) == 1
-    assert min(until, 60) < world.now < min(until, 60) + 6
+    held_until = min(until, PATIENCE)
+    assert held_until < world.now < held_until + 6
 
 
 @virtual
@@ -363,7 +373,7 @@ async def test_waiting_for_the_source_uses_up_no_patience():
             yield token
 
     counts = kinds(await collect(for_each(source(), changer(world))))
-    assert set(counts) == {"OutcomeUnknownError", "NoneType"}
+    assert set(counts) == {"OutcomeUnknownError", "success"}
 
 
 @virtual
@@ -381,7 +391,7 @@ async def test_only_an_item_that_has_written_is_unknown_when_a_held_run_is_left(
     async with for_each(tokens, operation) as results:
         await asyncio.sleep(10)
     uncertain = [isinstance(each.error, OutcomeUnknownError) for each in results.unreported]
-    assert uncertain == [True] + [False] * 8
+    assert uncertain == [token == "u0" for token in tokens]
 
 
 @virtual

@@ -304,7 +304,9 @@ async def test_in_an_outage_a_write_goes_only_after_a_read_has_succeeded(client,
         await CALLS[operation](client)
     await CALLS[operation](client)
     await client.update(username="ada")
-    assert operations_of(server)[3:] == [*["details"] * 7, operation, "update"]
+    held_back = ["details"] * QUICK.attempts
+    until_one_succeeds = ["details", "details"]
+    assert operations_of(server)[3:] == [*held_back, *until_one_succeeds, operation, "update"]
 
 
 async def test_one_call_that_keeps_failing_is_no_outage(client, server):

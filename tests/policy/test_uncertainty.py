@@ -56,7 +56,12 @@ def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_uncertainty():
         Uncertainty.RUNNING,
         Uncertainty.ENDED,
     ]
-    assert [after_read_back(each, could_show=True) for each in Uncertainty] == [0, 0, 2, 3]
+    assert [after_read_back(each, could_show=True) for each in Uncertainty] == [
+        Uncertainty.NONE,
+        Uncertainty.NONE,  # An attempt that had ended would have shown.
+        Uncertainty.UNPROVED,
+        Uncertainty.RUNNING,
+    ]
 
 
 @pytest.mark.parametrize("fault", [Fault(status=504), Fault(status=524), Fault(delay=60)])
@@ -188,7 +193,8 @@ async def test_only_fields_that_can_be_read_show_whether_an_update_landed(
     server.inject(Fault(status=500), Fault(status=200, body=as_bytes(document(attributes))))
     with pytest.raises(OutcomeUnknownError) if outcome == "unknown" else contextlib.nullcontext():
         await client.update(username="1", email="New@x")
-    assert operations_of(server) == ["update", "details"] + ["update"] * (outcome == "resent")
+    resend = ["update"] if outcome == "resent" else []
+    assert operations_of(server) == ["update", "details", *resend]
 
 
 @virtual
@@ -197,9 +203,10 @@ async def test_a_write_does_not_leave_when_its_reply_would_come_too_late():
     client = world.client(world.user("ada").token, timeout=2.3)
     writes = (client.update(username=f"name{number}") for number in range(95))
     kinds = [type(each) for each in await asyncio.gather(*writes, return_exceptions=True)]
-    assert kinds.count(Account) == 60
-    assert kinds.count(DeadlineError) == 35
-    assert len(world.log) == 60
+    two_seconds_of_permits = 60  # The third second's would leave too little time for a reply.
+    assert kinds.count(Account) == two_seconds_of_permits
+    assert kinds.count(DeadlineError) == 95 - two_seconds_of_permits
+    assert len(world.log) == two_seconds_of_permits
     # One that has not queued may try its luck.
     await asyncio.sleep(2)
     assert (await client.update(username="ada", timeout=0.31)).username == "ada"

@@ -112,5 +112,10 @@ def long_tail(median, p99):
     return lambda: random.lognormvariate(math.log(median), math.log(p99 / median) / 2.326)
 
 
+def share_of_the_limit(seconds, *, ideal):
+    """`ideal` is the seconds that the requests would take if they used all of the rate limit."""
+    return ideal / seconds
+
+
 def reads(client, count, **options):
     return asyncio.gather(*(client.details(**options) for _ in range(count)))

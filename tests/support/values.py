@@ -64,7 +64,8 @@ async def nap(seconds):
 
 
 def kinds(results):
-    return Counter(type(each.error).__name__ for each in results)
+    """Count a batch's results by the name of their error's class, or as "success"."""
+    return Counter(type(each.error).__name__ if each.error else "success" for each in results)
 
 
 async def until(condition):

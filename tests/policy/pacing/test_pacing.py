@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from tests.support.simulation import World, long_tail, reads, virtual
+from tests.support.simulation import World, long_tail, reads, share_of_the_limit, virtual
 from tests.support.values import CALLS
 from tfe_account import (
     Account,
@@ -35,7 +35,7 @@ async def test_many_tasks_fill_the_limit_without_tripping_it(sliding):
     world = World(sliding_window=sliding)
     await reads(world.client(world.user("ada").token), 330)
     assert world.count(429) == 0
-    assert world.now < 10 / 0.96
+    assert share_of_the_limit(world.now, ideal=10) > 0.96
 
 
 @virtual
@@ -64,14 +64,15 @@ async def test_another_limit_is_followed(limit, sliding):
     await client.details()
     await reads(client, limit * 11 - 1)
     assert world.count(429) == 0
-    assert world.now < 10 / 0.95
+    assert share_of_the_limit(world.now, ideal=10) > 0.95
 
 
 @virtual
 async def test_a_lower_limit_costs_429s_in_the_first_burst_alone():
     world = World(10, sliding_window=True)
     await reads(world.client(world.user("ada").token), 110)
-    assert world.count(429) == 20
+    assumed_limit, true_limit = 30, 10
+    assert world.count(429) == assumed_limit - true_limit
     assert world.now < 11
 
 
@@ -90,7 +91,7 @@ async def test_a_long_tail_of_service_times_leaves_the_limit_full(sliding):
     world.service = long_tail(0.15, 1.5)
     await reads(world.client(world.user("ada").token), 930)
     assert world.count(429) == 0
-    assert world.times()[-1] < 30 / 0.95
+    assert share_of_the_limit(world.times()[-1], ideal=30) > 0.95
 
 
 @both_windows
@@ -100,7 +101,7 @@ async def test_jitter_on_the_way_in_costs_few_429s(sliding):
     world.way_in = long_tail(0.03, 0.4)
     await reads(world.client(world.user("ada").token), 1830)
     assert world.count(429) <= 18
-    assert world.times()[-1] < 60 / 0.85
+    assert share_of_the_limit(world.times()[-1], ideal=60) > 0.85
 
 
 @both_windows
@@ -274,7 +275,7 @@ async def test_the_limit_on_writes_does_not_slow_reads(sliding):
     await reads(client, 90)
     assert world.now < 8.3
     await writes
-    assert world.count(200) == 280
+    assert world.count(200) == 190 + 90  # Every write and every read.
 
 
 @pytest.mark.parametrize(

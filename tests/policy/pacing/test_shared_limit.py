@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 
-from tests.support.simulation import World, reads, virtual
+from tests.support.simulation import World, reads, share_of_the_limit, virtual
 from tfe_account import DeadlineError
 
 
@@ -41,7 +41,7 @@ async def test_replicas_share_one_budget_even_if_one_joins_late(sliding):
 
     await asyncio.gather(*map(replica, [0, 0, 0, 3.3]))
     assert world.count(429) == 0
-    assert world.now < 10 / 0.88
+    assert share_of_the_limit(world.now, ideal=10) > 0.88
 
 
 @virtual
@@ -60,7 +60,7 @@ async def test_a_store_10_ms_away_costs_little():
     world = World()
     await reads(world.client(world.user("ada").token, limiter=MemoryLimiter(0.005)), 330)
     assert world.count(429) == 0
-    assert world.now < 10 / 0.85
+    assert share_of_the_limit(world.now, ideal=10) > 0.85
 
 
 async def refuse():
