@@ -270,8 +270,12 @@ components:
         scim-updated-at:
           description: When SCIM last changed the user, as text. Terraform Enterprise only.
           type: [string, "null"]
-        two-factor: {$ref: "#/components/schemas/TwoFactor"}
-        permissions: {$ref: "#/components/schemas/Permissions"}
+        two-factor:
+          description: The state of two-factor authentication.
+          $ref: "#/components/schemas/TwoFactor"
+        permissions:
+          description: What the account may do.
+          $ref: "#/components/schemas/Permissions"
 
     TwoFactor:
       description: The state of two-factor authentication.

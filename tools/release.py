@@ -23,7 +23,8 @@ def main() -> None:
         sys.exit(f"First say in CHANGELOG.md, under `## {version}`, what users must know.")
     interface.check(record=True)
     names.record()
-    (ROOT / "src/tfe_account/_version.py").write_text(f'__version__ = "{version}"\n')
+    path = ROOT / "src/tfe_account/_version.py"
+    path.write_text(path.read_text().replace(__version__, version))
     print(f"This is now {version}. Commit it to the main branch.")
 
 

@@ -23,7 +23,9 @@ class ErrorDetail:
     """One problem, in the server's words."""
 
     title: str | None = None
+    """A short name for the problem."""
     detail: str | None = None
+    """What is wrong, such as `Email is invalid`."""
     pointer: str | None = None
     """The part of the request at fault, such as `/data/attributes/email`."""
 
@@ -33,16 +35,18 @@ class AccountError(Exception):
 
 
 class ConfigError(AccountError, ValueError):
-    """An argument, address or token is unusable, or no token was found."""
+    """An argument, address or token is unusable, no token was found, or the client is closed."""
 
 
 class APIError(AccountError):
     """The server answered with a 4xx or 5xx status."""
 
     status: int
-    """In an error made from a message alone, that of its class, or 0."""
+    """The HTTP status. In an error made from a message alone, that of its class, or 0."""
     errors: tuple[ErrorDetail, ...]
+    """Each problem that the server names."""
     request_id: str | None
+    """The server's name for the request, to quote to its support."""
     is_from_api: bool = True
     """Whether the answer is the API's own, and not that of a gateway in front of it."""
     _usual_status = 0

@@ -1,1 +1,2 @@
 __version__ = "0.6.0"
+"""The version of the package."""

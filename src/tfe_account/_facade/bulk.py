@@ -27,7 +27,7 @@ class Result(Generic[T, V]):
     index: int
     """The item's position in the input, from 0."""
     item: T = attrs.field(repr=False)
-    """Left out of the repr, since it is often a token."""
+    """The item. It is left out of the repr, since it is often a token."""
     value: V | None = None
     """What the operation returned."""
     error: AccountError | None = None
@@ -79,7 +79,7 @@ def for_each(
 
     `results.stop()` lets the running items finish. Leaving the block cancels them instead, and puts
     them in `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but
-    were not yet yielded.
+    were not yet yielded. In an outage, an item that has sent no write gets a plain `AccountError`.
     """
     batch = Batch(patience)
 

@@ -20,6 +20,7 @@ class Verdict(enum.StrEnum):
     """What a check found out about a token."""
 
     ACCEPTED = "accepted"
+    """The server sent the token's account."""
     REJECTED = "rejected"
     """The API refused this very token. That is no proof that it was revoked."""
     MALFORMED = "malformed"
@@ -35,6 +36,7 @@ class TokenCheck:
     index: int
     """The token's position in the input, from 0."""
     verdict: Verdict
+    """What the check found out."""
     account: Account | None = None
     """The token's account, if it was accepted."""
     error: AccountError | None = None
@@ -52,6 +54,9 @@ def check_tokens(
 
     Laziness, back-pressure, patience and stopping are as in `for_each`. A token that met an
     outage is checked again, and the audit slows itself down when it draws 429s.
+
+    Every string is sent, even a password, unless it can't be a token or has the well-known prefix
+    of another service, such as `ghp_`.
     """
     # Not `isinstance`, since a caller's tests may give any stand-in.
     is_blocking = hasattr(client, "__enter__") and not hasattr(client, "__aenter__")

@@ -115,7 +115,7 @@ class AccountClient:
         return (await self._token.get()).source
 
     async def details(self, *, timeout: float | None = None) -> Account:
-        """Read the account that the token acts as."""
+        """Read the account that the token acts as. Each call's `timeout` replaces the client's."""
         return await self._call(READ, timeout)
 
     async def update(
@@ -151,7 +151,7 @@ class AccountClient:
         """Replace the password. Passwords are sent exactly as given, and the server judges them.
 
         A request that may have been applied is never sent again. One that got a 429 was not
-        applied, and is sent again.
+        applied, and is sent again. A `confirmation` is compared with `new` before anything is sent.
 
         Raises:
             OutcomeUnknownError: Either password may now be the right one. Keep both.

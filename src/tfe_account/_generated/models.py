@@ -183,9 +183,11 @@ class AccountAttributes:
     )
     """When SCIM last changed the user, as text. Terraform Enterprise only."""
     two_factor: TwoFactor | None = attrs.field(default=None, metadata={"wire_name": "two-factor"})
+    """The state of two-factor authentication."""
     permissions: Permissions | None = attrs.field(
         default=None, metadata={"wire_name": "permissions"}
     )
+    """What the account may do."""
 
 
 @attrs.frozen(kw_only=True, slots=False)

@@ -1,4 +1,4 @@
-"""What a call does after a failed attempt: the table in docs/errors-and-retries.md, as code."""
+"""What a call does after a failed attempt: the table in docs/guarantees.md, as code."""
 
 import enum
 

@@ -43,13 +43,15 @@ class CallEvent:
     operation: str
     """`details`, `update` or `change_password`."""
     error_type: str | None
-    """The name of the class that the call raised, or `None` after a success."""
+    """The name of the class that the call raised, or `None` after a success. It is
+    `CancelledError` for a cancelled call, and for a blocking one that Ctrl-C or `close()` ended."""
     attempts: int
     """The requests that it tried to send, read-backs included. It can be 0."""
     duration: float
     """Seconds for the whole call."""
     queued: float
-    """The seconds of that spent waiting for the rate limit or for a free connection."""
+    """The seconds of that spent waiting for a free connection or for the rate limit, which
+    includes the wait after a 429."""
     error_kind: ErrorKind | None = None
     """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled."""
 

@@ -16,9 +16,11 @@ class RetryPolicy:
     """How often and how patiently to try. The call's `timeout` bounds all of it."""
 
     attempts: int = 5
-    """The most times that a request is tried. A 429 does not count."""
+    """The most times that a request is tried. A 429 does not count. In a batch, a request that
+    is safe to resend is also tried again after an outage."""
     attempt_timeout: float = 30.0
-    """Seconds for one attempt, from connecting to the end of the body."""
+    """Seconds for one attempt, from connecting to the end of the body. Keep it above the slowest
+    healthy reply, and low enough for the call's `timeout` to leave room for a second attempt."""
     backoff: float = 0.5
     """Seconds before the second attempt. This doubles each time; jitter takes off up to half."""
     max_backoff: float = 8.0

@@ -17,15 +17,24 @@ class TokenKind(enum.StrEnum):
     """What kind of owner a token has."""
 
     USER = "user"
+    """A person's token."""
     TEAM = "team"
+    """A team's token."""
     ORGANIZATION = "organization"
+    """An organization's token."""
     RUN = "run"
+    """The temporary token of a Terraform run."""
     UNKNOWN = "unknown"
+    """The owner is of a new kind, or is not named, as by older servers and in a write's reply."""
 
 
 @attrs.frozen(kw_only=True, slots=False)
 class Account(AccountAttributes):
-    """The account that a token acts as. An attribute that is missing or unreadable is `None`."""
+    """The account that a token acts as. It is frozen and hashable.
+
+    An attribute that the server leaves out is `None`. So is one that it sends with an unexpected
+    type. The client then logs one warning, and the value stays in `raw`.
+    """
 
     id: str
     """The user's id. For a team or organization token, that of a synthetic service user."""
@@ -36,7 +45,8 @@ class Account(AccountAttributes):
     token_id: str | None = None
     """The id of the calling token, `at-...`. It is not a secret."""
     raw: dict[str, Any] = attrs.field(factory=dict, repr=False, eq=False)
-    """The whole decoded document, with whatever the spec does not know."""
+    """The whole decoded document, with whatever the spec does not know. It is not part of the repr
+    or of equality."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain JSON data, under the Python names and without `raw`."""

@@ -1,9 +1,9 @@
 """A fake Account API on loopback, to test code that uses the SDK.
 
-It shares no models with the client, or it would agree with the client's mistakes.
-docs/testing.md says which of its answers are guesses.
+docs/guarantees.md says which of its answers are guesses.
 """
 
+# It shares no models with the client, or it would agree with the client's mistakes.
 from tfe_account._public import publish
 from tfe_account.testing._accounts import FakeUser
 from tfe_account.testing._server import FakeServer

@@ -26,18 +26,25 @@ class FakeUser:
     """An account on the fake. Read it to see what a write did, or set it to arrange a test."""
 
     id: str
+    """The user's id."""
     username: str
+    """The name that the user signs in with."""
     email: str
+    """The confirmed address."""
     unconfirmed_email: str | None = None
+    """The address that the last update asked for, while `confirm_email` is true."""
     password: str | None = attrs.field(repr=False)
-    """`None` for an account that signs in some other way."""
+    """The password now, or `None` for an account that signs in some other way."""
     token: str = attrs.field(repr=False)
     """The account's first token."""
     kind: Kind
+    """What kind of owner its tokens have."""
     owner_id: str
+    """The id of that owner, or the name of an organization."""
     two_factor: bool = False
     """Whether two-factor authentication is enabled and verified."""
     is_admin: bool = False
+    """Whether the user administers the installation."""
     is_scim_managed: bool = False
     """Whether an identity provider manages the user, so that both writes get 403."""
 

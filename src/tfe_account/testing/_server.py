@@ -112,7 +112,10 @@ class FakeServer:
         self._faults += [(operation, fault) for fault in faults]
 
     async def start(self) -> None:
-        """Listen. After `stop`, this comes back on the same port with the same accounts."""
+        """Listen. After `stop`, this comes back on the same port with the same accounts.
+
+        In a blocking test, call this and `stop` through `asyncio.run`.
+        """
         if self._thread and not self._thread.is_current():
             await asyncio.wrap_future(self._thread.submit(self.start))
             return

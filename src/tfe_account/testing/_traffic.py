@@ -12,7 +12,7 @@ class Fault:
     status: int | None = None
     """Answer with this status in place of the true answer."""
     body: bytes | None = None
-    """The body to go with `status`. Left out, it is an error document."""
+    """The body to go with `status`, as `bytes` even for HTML. Left out, the API's own error."""
     headers: Mapping[str, str] = attrs.Factory(dict)
     """Headers to add to the answer."""
     delay: float = 0.0
@@ -32,10 +32,15 @@ class RecordedRequest:
     operation: str | None
     """`details`, `update`, `change_password`, or `None` for any other route."""
     method: str
+    """`GET` or `PATCH`, unless the route is unknown."""
     path: str
+    """The path, without the query."""
     headers: Mapping[str, str] = attrs.field(repr=False)
+    """All its headers."""
     body: bytes = attrs.field(repr=False)
+    """The body as it was sent."""
     token: str | None = attrs.field(repr=False)
+    """The bearer token, if it had one."""
     status: int | None = None
     """The status of the answer. `None` while there is none, and after a drop."""
     applied: bool = False
