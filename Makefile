@@ -37,6 +37,7 @@ check: $(VENV)/.dev ## Check the code against the spec, then style, types, layer
 	$(BIN)/python -m codegen.generate --check
 	$(BIN)/python -m tools.names
 	$(BIN)/python -m codegen.facade
+	$(BIN)/python -m tools.reference --check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -49,8 +50,9 @@ format: $(VENV)/.dev ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
 
-generate: $(VENV)/.dev ## Write src/tfe_account/_generated from openapi/account.yaml
+generate: $(VENV)/.dev ## Write the models from openapi/account.yaml, and then docs/reference.md
 	$(BIN)/python -m codegen.generate
+	$(BIN)/python -m tools.reference
 
 drift: $(VENV)/.dev ## Compare the spec with HashiCorp's OpenAPI document: SPEC=FILE
 	@$(BIN)/python -m codegen.drift "$(or $(SPEC),$(error Give the vendor's document as SPEC=FILE))"

@@ -1,1 +1,1 @@
-"""Checks of the public interface and the manual, and the release. None of them is shipped."""
+"""The reference, checks of the interface and the manual, and the release. None is shipped."""

@@ -8,7 +8,7 @@ import importlib
 import inspect
 import types
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -45,19 +45,18 @@ def _module(name: str) -> Iterator[str]:
             yield f"{member}: {type(value).__name__}"
 
 
-def _class(cls: type) -> Iterator[str]:
+def public_bases(cls: type) -> list[type]:
     hidden = (object, typing.Generic, typing.Protocol)
-    bases = [
-        base.__name__
-        for base in cls.__mro__[1:]
-        if base not in hidden and "." not in base.__module__
-    ]
-    yield f"class {cls.__name__}({', '.join(bases)}):"
+    return [base for base in cls.__mro__[1:] if base not in hidden and "." not in base.__module__]
+
+
+def _class(cls: type) -> Iterator[str]:
+    yield f"class {cls.__name__}({', '.join(base.__name__ for base in public_bases(cls))}):"
     if issubclass(cls, enum.Enum):
         yield from (f"    {member.name} = {member.value!r}" for member in cls)
         return
     lines = [
-        f"{name}: {_type(hint)}"
+        f"{name}: {spell_type(hint)}"
         for name, hint in typing.get_type_hints(cls).items()
         if not name.startswith("_")
     ]
@@ -65,55 +64,63 @@ def _class(cls: type) -> Iterator[str]:
         if name.startswith("_") and name not in _PROTOCOL_METHODS:
             continue
         if isinstance(value, property):
-            lines.append(f"{name}: {_type(typing.get_type_hints(value.fget)['return'])}")
+            lines.append(f"{name}: {spell_type(typing.get_type_hints(value.fget)['return'])}")
         elif inspect.ismethod(value):
             lines += ["@classmethod", _function(name, value.__func__)]
-        elif inspect.isfunction(value) and value.__module__ != "typing" and not _is_private(value):
+        elif inspect.isfunction(value) and is_for_users(value):
             lines.append(_function(name, value))
     yield from (f"    {line}" for line in lines or ["..."])
 
 
-def _is_private(function: Any) -> bool:
-    """A constructor with a private argument is not for users to call."""
-    return any(name.startswith("_") for name in inspect.signature(function).parameters)
+def is_for_users(function: Any) -> bool:
+    """A protocol's constructor is not for users to call, and nor is one with a private argument."""
+    arguments = inspect.signature(function).parameters
+    return function.__module__ != "typing" and not any(name.startswith("_") for name in arguments)
 
 
-class _Verbatim(str):
+class Verbatim(str):
+    """Text that a signature prints without quotes."""
+
     def __repr__(self) -> str:
         return str(self)
 
 
 def _function(name: str, function: Any) -> str:
-    signature = inspect.signature(function)
-    parameters = [
-        each.replace(annotation=_type(each.annotation), default=_default(each.default))
-        for each in signature.parameters.values()
-    ]
-    signature = signature.replace(
-        parameters=parameters, return_annotation=_type(signature.return_annotation)
-    )
+    signature = spelled_signature(function, spell_default)
     return f"{'async ' * inspect.iscoroutinefunction(function)}def {name}{signature}: ..."
 
 
-def _default(value: object) -> object:
+def spelled_signature(function: Any, spell: Callable[[Any], object]) -> inspect.Signature:
+    """Return a signature that prints as it would be written. `spell` is for its defaults."""
+    signature = inspect.signature(function, eval_str=True)
+    parameters = [
+        each.replace(annotation=spell_type(each.annotation), default=spell(each.default))
+        for each in signature.parameters.values()
+    ]
+    return signature.replace(
+        parameters=parameters, return_annotation=spell_type(signature.return_annotation)
+    )
+
+
+def spell_default(value: object) -> object:
     if isinstance(value, enum.Enum) and value is not attrs.NOTHING:
-        return _Verbatim(f"{type(value).__name__}.{value.name}")
+        return Verbatim(f"{type(value).__name__}.{value.name}")
     # The fields of an attrs default are compared where their class is.
-    return _Verbatim("...") if value is attrs.NOTHING or attrs.has(type(value)) else value
+    return Verbatim("...") if value is attrs.NOTHING or attrs.has(type(value)) else value
 
 
-def _type(hint: Any) -> Any:
+def spell_type(hint: Any) -> Any:
     """Spell a type without its module, so that moving a class is no change."""
     if hint is inspect.Parameter.empty:
         return hint
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if isinstance(hint, list):
-        text = f"[{', '.join(map(_type, hint))}]"
+        text = f"[{', '.join(map(spell_type, hint))}]"
     elif origin in (typing.Union, types.UnionType):
-        text = " | ".join(map(_type, arguments))
+        text = " | ".join(map(spell_type, arguments))
     elif origin is not None:
-        spell = repr if origin is typing.Literal else _type
+        spell = repr if origin is typing.Literal else spell_type
         text = f"{origin.__name__}[{', '.join(map(spell, arguments))}]"
     else:
         text = {None: "None", types.NoneType: "None", ...: "..."}.get(hint) or hint.__name__
-    return _Verbatim(text)
+    return Verbatim(text)

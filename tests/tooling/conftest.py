@@ -36,6 +36,7 @@ class Project:
         self.root = root
         for name in ("codegen", "openapi", "src", "tools"):
             shutil.copytree(spec.ROOT / name, root / name)
+        (root / "docs").mkdir()
         for name in ("pyproject.toml", "CHANGELOG.md"):
             shutil.copy(spec.ROOT / name, root)
         self.document = spec.load(spec.SPEC)

@@ -1,4 +1,4 @@
-"""Each row of the table in docs/architecture.md: edit the spec, follow the messages, and call."""
+"""Each row of docs/changing-the-spec.md: edit the spec, follow the messages, and call."""
 
 import copy
 import json
