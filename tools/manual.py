@@ -9,7 +9,7 @@ from pathlib import Path
 
 from codegen.spec import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def samples(language: str) -> Iterator[tuple[Path, int, str]]:
@@ -20,16 +20,22 @@ def samples(language: str) -> Iterator[tuple[Path, int, str]]:
             yield page, text.count("\n", 0, match.start(1)), match[1]
 
 
+def file_name(code: str) -> str | None:
+    """Return the name in a first line such as `# service.py`, by which other samples import it."""
+    match = re.match(r"# (\w+\.py)\n", code)
+    return match[1] if match else None
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         pages = {}
         for number, (page, above, code) in enumerate(samples("python")):
-            pages[name := f"sample_{number}.py"] = str(page.relative_to(ROOT))
+            pages[name := file_name(code) or f"sample_{number}.py"] = str(page.relative_to(ROOT))
             Path(folder, name).write_text("\n" * above + code, encoding="utf-8")
         options = ["--strict", "--config-file=", f"--cache-dir={ROOT / '.mypy_cache/samples'}"]
         command = [sys.executable, "-m", "mypy", *options, *pages]
         done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=False)
-    print(re.sub(r"sample_\d+\.py", lambda name: pages[name[0]], done.stdout), end="")
+    print(re.sub(r"(?m)^\w+\.py", lambda name: pages[name[0]], done.stdout), end="")
     sys.exit(done.returncode)
 
 

@@ -39,7 +39,7 @@ async def test_the_manuals_setting_records_no_password_and_nothing_that_the_defa
         )
         return json.loads(out)
 
-    manual = (ROOT / "docs/errors-and-retries.md").read_text()
+    manual = (ROOT / "docs/other-tools.md").read_text()
     setting = re.search(rf"\| sentry-sdk {sentry_sdk.VERSION[0]} \| `(.*?)`", manual)[1]
     default, advised = await event_with(""), await event_with(setting)
     assert advised["exception"]["values"][-1]["type"] == "UnauthorizedError"
