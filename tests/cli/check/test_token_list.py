@@ -129,8 +129,9 @@ def test_an_ambiguous_file_is_refused_with_its_cause(text, cause):
         "#\tlabel\ttoken\n1\tcafé\ttok-1\n#\tlabel\ttoken\n\tbuild bot\ttok-2\n",
         " # , label , token,,\n1,café,tok-1,,\n,,,,\n2,build bot,tok-2,,\n",
         "#,label,token\nid,label,token\n1,café,tok-1\n2,build bot,tok-2\n",
+        "#,label,token\n#1,café,tok-1\n# 7,gone,tok-9\n#REF!,build bot,tok-2\n",
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_first_column_may_be_headed_with_a_number_sign(text):
     assert pairs(text) == EXPECTED

@@ -17,6 +17,7 @@ _SEPARATORS = ",;\t"
 _SEP_LINE = re.compile(r'"?sep=([^\w" ])"?[,;\t ]*', re.IGNORECASE)
 _BEARER = re.compile(r"(?:authorization:\s*)?bearer(?:\s+|$)", re.IGNORECASE)
 _FENCE = re.compile(r"```[a-z]*")
+_NUMBERED = re.compile(r"#\w")  # Such as `#1`, or a spreadsheet's `#REF!`.
 _NamesOf = Callable[[list[str] | None], list[str]]
 
 
@@ -93,7 +94,9 @@ class ListParser:
         for separator in self._separators:
             names = names_of(split_line(top[number - 1], separator))
             if names[:1] == ["#"] and "token" in names:
-                below = (line for line in top[number:] if not _is_filler(line))
+                below = (
+                    line for line in top[number:] if _NUMBERED.match(line) or not _is_filler(line)
+                )
                 rows = list(split_rows(below, separator))
                 # A row's empty cells at the end are in its text, but not in its cells.
                 fitting = sum(
@@ -135,6 +138,8 @@ class ListParser:
 
     def _is_comment(self, number: int, text: str, cells: list[str], cell: str) -> bool:
         has_token = self.header[0] != "token" and cell and " " not in cell
+        if self.header[0] == "#" and has_token and _NUMBERED.match(text):
+            return False
         if not text.startswith("#"):
             return bool(_FENCE.fullmatch(text)) or (cells[0].startswith("#") and not has_token)
         if has_token and text[1:2] not in (" ", "#") and not shaped_in(cell):
