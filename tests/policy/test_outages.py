@@ -257,6 +257,16 @@ async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, i
 
 
 @virtual
+async def test_a_429_after_an_outage_does_not_count_as_an_attempt_either():
+    world, throttled = World(), iter([Exchange(429)] * 5)
+    world.outage = (0, 5)
+    world.trouble = lambda _, token: token == "u8" and world.now > 5 and next(throttled, None)
+    read = reader(world, retry=RetryPolicy(attempts=1))
+    assert kinds(await collect(for_each(crowd(world, 9), read))) == {"success": 9}
+    assert world.count(429) == 5
+
+
+@virtual
 async def test_a_mere_suspicion_does_not_renew_a_calls_timeout():
     world, events = World(), []
     break_tokens(world, tokens := crowd(world, 30))

@@ -51,7 +51,7 @@ def decide(
     go_on, give_up = _actions_for(attempt, uncertainty)
     if exchange.network_failure is NetworkFailure.TIMEOUT and time_left < _TIMER_SLACK:
         return Decision(give_up, is_out_of_time=True)
-    if go_on is None or not has_attempts_left:
+    if go_on is None or not (has_attempts_left or exchange.status == 429):
         return Decision(give_up)
     asked = attempt.throttle_wait or read_retry_after(exchange.headers) or 0.0
     wait = attempt.throttle_wait or max(asked, backoff)
