@@ -150,8 +150,8 @@ class AccountClient:
     ) -> Account:
         """Replace the password. Passwords are sent exactly as given, and the server judges them.
 
-        A request that may have been applied is never sent again. One that got a 429 was not
-        applied, and is sent again. A `confirmation` is compared with `new` before anything is sent.
+        A request that may have been applied is never sent again. One that never left, or got a 429,
+        was not applied, and is retried. A `confirmation` is first compared with `new`.
 
         Raises:
             OutcomeUnknownError: Either password may now be the right one. Keep both.

@@ -26,9 +26,9 @@ class BatchHost:
     """What a batch knows of one host, with a breaker for all requests and one for writes."""
 
     def __init__(self, name: str, patience: float) -> None:
-        self.requests = CircuitBreaker(name, patience=patience)
+        self.request_breaker = CircuitBreaker(name, patience=patience)
         # This one's probes are real writes, and each may end unknown, so they are rarer.
-        self.writes = CircuitBreaker(
+        self.write_breaker = CircuitBreaker(
             name, "keeps leaving the outcome of writes unknown", patience, longest_pause=4.0
         )
         self.good_token = NO_TOKEN
@@ -37,8 +37,8 @@ class BatchHost:
         """When a probe last failed."""
 
     def stop(self) -> None:
-        self.requests.stop()
-        self.writes.stop()
+        self.request_breaker.stop()
+        self.write_breaker.stop()
 
 
 class Batch:
@@ -88,7 +88,7 @@ class Batch:
         except asyncio.CancelledError:
             hosts = self._hosts.values()
             if context.has_written or not any(
-                h.requests.is_open or h.writes.is_open for h in hosts
+                h.request_breaker.is_open or h.write_breaker.is_open for h in hosts
             ):
                 raise
             raise AccountError(

@@ -37,7 +37,7 @@ class BatchWaits:
         If the batch gives up on the host, raise the call's own last `failure`. A call that has
         none raises a `DeadlineError`, which says that it never started.
         """
-        if not self._host.requests.is_open:
+        if not self._host.request_breaker.is_open:
             return False
         began, left = self._deadline.now(), self._deadline.left()
         try:
@@ -50,10 +50,10 @@ class BatchWaits:
             # After an outage, the call has its whole timeout again.
             self._deadline.set_left(self._deadline.timeout if was_down else left)
             return was_down
-        raise failure
+        raise failure  # Out here, so that the untrue "never started" is not chained to it.
 
     async def _probe_until_closed(self) -> None:
-        breaker = self._host.requests
+        breaker = self._host.request_breaker
         while breaker.is_open:
             breaker.raise_if_given_up()
             try:
@@ -71,7 +71,7 @@ class BatchWaits:
         deadline = self._state.start_clock(READ, self._deadline.timeout)
         sender = Sender(self._state, READ, deadline, self._batch)
         # The good token may have gone bad, so every other probe uses the call's.
-        is_calls_turn = self._host.requests.failed_probes % 2
+        is_calls_turn = self._host.request_breaker.failed_probes % 2
         sender.act_as(self._sender.credential if is_calls_turn else self._host.good_token)
         sender.report(attempt := await sender.attempt(READ), 0.0)
         if isinstance(attempt.result, AccountError):
@@ -79,7 +79,7 @@ class BatchWaits:
 
     async def back_off(self, seconds: float, failure: AccountError) -> None:
         """Sleep before a retry. If the batch is stopped, go on only if the host is not down."""
-        breaker, now = self._host.requests, self._deadline.now
+        breaker, now = self._host.request_breaker, self._deadline.now
         end = now() + seconds
         is_stopped = await breaker.pause(seconds)
         if is_stopped:
@@ -92,9 +92,9 @@ class BatchWaits:
     async def guard_write(self) -> AsyncIterator[None]:
         """Surround a whole write call, to limit the unknown outcomes while only writes fail."""
         await self.wait_for_host()
-        breaker, left = self._host.writes, self._deadline.left()
+        breaker, left = self._host.write_breaker, self._deadline.left()
         async with breaker.guard():
-            self._deadline.set_left(left)
+            self._deadline.set_left(left)  # The wait for its turn used patience, and not this.
             began = self._deadline.now()
             try:
                 yield

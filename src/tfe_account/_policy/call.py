@@ -28,7 +28,7 @@ class Call:
     It keeps track of whether its write may have been applied. If it may, any error that ends the
     call becomes an `OutcomeUnknownError`. A `Call` is run once.
 
-    For a call outside a batch, pass over each `_in_batch`.
+    For a call outside a batch, `_batch_waits` is `None`, so pass over each use of it.
     """
 
     def __init__(self, state: ClientState, request: Request, timeout: float) -> None:
@@ -36,7 +36,9 @@ class Call:
         self._deadline = state.start_clock(request, timeout)
         batch = current_batch(asyncio.get_running_loop())
         self._sender = Sender(state, request, self._deadline, batch)
-        self._in_batch = batch and BatchWaits(batch, state, self._sender, self._deadline)
+        self._batch_waits = (
+            BatchWaits(batch, state, self._sender, self._deadline) if batch else None
+        )
         self._uncertainty = Uncertainty.NONE
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
 
@@ -45,8 +47,8 @@ class Call:
             self._sender.act_as(
                 source.known or await self._deadline.within(source.get(), "waiting for its token")
             )
-            if self._in_batch and self._request.is_write:
-                async with self._in_batch.guard_write():
+            if self._batch_waits and self._request.is_write:
+                async with self._batch_waits.guard_write():
                     account = await self._send_or_raise_unknown()
             else:
                 account = await self._send_or_raise_unknown()
@@ -70,8 +72,8 @@ class Call:
     async def _send_with_retries(self, request: Request) -> Account:
         """Send the call's request, or a read-back, until it succeeds or is given up on."""
         failures = 0
-        if self._in_batch:
-            await self._in_batch.wait_for_host()
+        if self._batch_waits:
+            await self._batch_waits.wait_for_host()
         while True:
             attempt = await self._sender.attempt(request)
             if isinstance(attempt.result, Account):
@@ -101,9 +103,9 @@ class Call:
                         return account
                     raise error
                 case Action.FAIL_UNLESS_OUTAGE:
-                    was_outage = self._in_batch and await self._in_batch.wait_for_host(failure)
-                    if not was_outage:
-                        raise error
+                    if self._batch_waits and await self._batch_waits.wait_for_host(failure):
+                        continue  # The whole host was down, and is back.
+                    raise error
                 case Action.FAIL:
                     raise error
 
@@ -126,12 +128,12 @@ class Call:
         if attempt.throttle_wait:
             with self._deadline.queueing():
                 await asyncio.sleep(seconds)
-        elif self._in_batch and attempt.exchange.is_server_failure:
-            await self._in_batch.back_off(seconds, failure)
+        elif self._batch_waits and attempt.exchange.is_server_failure:
+            await self._batch_waits.back_off(seconds, failure)
         else:
             await asyncio.sleep(seconds)
-        if self._in_batch:
-            await self._in_batch.wait_for_host(failure)
+        if self._batch_waits:
+            await self._batch_waits.wait_for_host(failure)
 
     async def _read_back(self) -> Account | None:
         """Return the account if it shows the change. While the write may be running, read again."""

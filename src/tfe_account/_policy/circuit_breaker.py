@@ -126,7 +126,7 @@ class CircuitBreaker:
         """Run the block at once if the breaker is closed. If it is open, run it as the probe."""
         async with self._turn():
             if self.is_open:
-                async with self._probe():
+                async with self._as_probe():
                     yield
                 return
         yield
@@ -143,7 +143,7 @@ class CircuitBreaker:
             self._lock.release()
 
     @contextlib.asynccontextmanager
-    async def _probe(self) -> AsyncIterator[None]:
+    async def _as_probe(self) -> AsyncIterator[None]:
         """Wait until the next probe is due, run the block, and count it if it fails."""
         began = _now()
         pause, left = max(self._next_probe - began, 0), self._patience - self._waited

@@ -29,9 +29,9 @@ class Deadline:
     be failing.
     """
 
-    def __init__(self, timeout: float, where: str, host: HostStatus) -> None:
+    def __init__(self, timeout: float, where: str, host_status: HostStatus) -> None:
         self.now = asyncio.get_running_loop().time
-        self.timeout, self.where, self._host = timeout, where, host
+        self.timeout, self.where, self._host_status = timeout, where, host_status
         self.began = self.now()
         self.at = self.began + timeout
         self.queued = 0.0
@@ -73,19 +73,23 @@ class Deadline:
         self._has_queued_too_long = self.left() <= min(self.now() - began, reply_time())
 
     def note_success(self) -> None:
-        self._host.is_failing = False
+        """This and `note_error` also tell the client's other calls, through `HostStatus`."""
+        self._host_status.is_failing = False
 
     def note_error(self, exchange: Exchange) -> None:
         """Take note of any attempt that brought neither an account nor a 429."""
         if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
             return  # The queue caused it.
-        self._host.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
-        self._has_met_failure |= self._host.is_failing
+        self._host_status.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
+        self._has_met_failure |= self._host_status.is_failing
 
     def error(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
+        """If the rate limit is to blame, that takes the place of `cause`."""
         limit = f"not done within the {self.timeout:g} s timeout"
         error = DeadlineError(f"{self.where}: {limit}: {detail}")
-        if self._has_queued_too_long and not (self._has_met_failure or self._host.is_failing):
+        if self._has_queued_too_long and not (
+            self._has_met_failure or self._host_status.is_failing
+        ):
             cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
         error.__cause__ = cause
         return error

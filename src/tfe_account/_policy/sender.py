@@ -74,7 +74,9 @@ class Sender:
         self._throttled = 0
         self._batch = batch
         self._breaker = (
-            batch.host(state.transport.address).requests if batch else state.breaker_outside_batches
+            batch.host(state.transport.address).request_breaker
+            if batch
+            else state.breaker_outside_batches
         )
 
     def act_as(self, credential: Credential) -> None:

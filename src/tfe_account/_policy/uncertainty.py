@@ -6,6 +6,8 @@
 | 500, 503, an unreadable 2xx       | ENDED        | it was not applied, and may be resent     |
 | a dropped connection, 502         | UNPROVED     | it may be resent, but nothing is proved   |
 | a time-out, 504, any other 5xx    | RUNNING      | read again, and never resend              |
+
+Only an update can be read back. A password change is never resent unless this is NONE.
 """
 
 import enum
