@@ -112,11 +112,16 @@ async def test_calls_that_wait_for_a_host_that_is_down_fail_soon(outage, concurr
     run = for_each(views_of(world, 99), read, concurrency=concurrency, patience=math.inf)
     results = await stopped_after(moment, run)
     assert set(kinds(results)) <= {"ServerError", "DeadlineError"}
-    assert concurrency <= len(results) <= 2 * concurrency
+    running, started_in_their_place = concurrency, concurrency
+    assert running <= len(results) <= running + started_in_their_place
     assert world.now < moment + 4.5
 
 
-@pytest.mark.parametrize(("concurrency", "moment", "end"), [(50, 31, 32), (3, 45, 45)])
+@pytest.mark.parametrize(
+    ("concurrency", "moment", "end"),
+    [(50, 31, 32), (3, 45, 45)],
+    ids=["2 s into the probe", "at once, if it has hung"],
+)
 @virtual
 async def test_a_probe_that_hangs_is_cut_but_no_other_request(concurrency, moment, end):
     world, events = World(), []
@@ -135,7 +140,8 @@ async def test_only_a_write_that_was_sent_ends_unknown(caplog):
     world.outage = (0, math.inf)
     run = for_each(views_of(world, 99), change, concurrency=5, patience=math.inf)
     results = await stopped_after(10, run)
-    assert kinds(results)["OutcomeUnknownError"] == len(world.writers) < len(results)
+    assert kinds(results)["OutcomeUnknownError"] == len(world.writers)
+    assert len(world.writers) < len(results)
     assert "the batch was stopped" in str(results[-1].error)
     assert "never started" in str(results[-1].error)
     assert caplog.text.count("Giving up") == 1
@@ -216,7 +222,7 @@ async def test_a_write_that_hangs_as_a_probe_is_not_cut_and_holds_up_no_other():
 
     world, ends = World(), []
     world.trouble = lambda request, _: request.is_write and world.now < 1 and Exchange(500)
-    world.service = lambda: 20 * (world.now > 1 and world.operations[-1] != "details")
+    world.service = lambda: 20 if world.now > 1 and world.operations[-1] != "details" else 0
     views = views_of(world, 8)
     results = await stopped_after(2, for_each(views, operation, patience=math.inf))
     opened_the_breaker, waited_for_the_probe = 3, 4

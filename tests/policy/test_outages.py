@@ -26,7 +26,8 @@ from tfe_account._protocol.messages import Exchange
 both_windows = pytest.mark.parametrize("sliding", [False, True], ids=["fixed", "sliding"])
 CONCURRENCY, PATIENCE, RATE_LIMIT = 50, 60, 30  # The defaults.
 PROBES_A_SECOND, FIRST_AND_LAST_PROBE = 2, 2
-FAILURES_BEFORE_THE_BREAKER_OPENS = 2
+FAILURES_TO_OPEN = 3
+FAILURES_WHILE_CLOSED = FAILURES_TO_OPEN - 1
 
 
 async def collect(run):
@@ -42,6 +43,10 @@ def crowd(world, count):
     return [world.user(f"u{number}").token for number in range(count)]
 
 
+def assert_nobody_wrote_twice(world):
+    assert max(Counter(world.writers).values()) == 1
+
+
 def changer(world):
     client = world.client()
     return lambda token: client.with_token(token).change_password(
@@ -54,10 +59,11 @@ async def test_password_changes_ride_out_an_outage():
     world = World()
     world.outage = (0.3, 20.3)
     counts = kinds(await collect(for_each(crowd(world, 1000), changer(world))))
-    assert counts["OutcomeUnknownError"] <= CONCURRENCY + FAILURES_BEFORE_THE_BREAKER_OPENS
-    assert counts["success"] >= 940
-    assert max(Counter(world.writers).values()) == 1
-    assert world.now < 26
+    assert counts["OutcomeUnknownError"] <= CONCURRENCY + FAILURES_WHILE_CLOSED
+    most_lost = 60  # The unknown ones, and a few that were held back.
+    assert counts["success"] >= 1000 - most_lost
+    assert_nobody_wrote_twice(world)
+    assert world.now < 26  # The outage's 20 s, and a few for the work.
 
 
 @virtual
@@ -94,7 +100,7 @@ async def test_an_audit_of_a_dead_server_ends_with_one_result_each(is_silent, ca
     assert sum("never started" in str(each.error) for each in checks) == 10_000 - CONCURRENCY
     attempt_timeout = RetryPolicy().attempt_timeout
     assert PATIENCE <= world.now < PATIENCE + attempt_timeout + 1
-    assert len(caplog.records) == 2
+    assert len(caplog.records) == 2  # One as the wait begins, and one as it is given up.
 
 
 def reader(world, **options):
@@ -156,7 +162,11 @@ async def test_a_host_that_is_down_costs_no_item_of_another():
         (live, each) for each in crowd(live, 300)
     ]
     results = await collect(for_each(items, lambda item: readers[item[0]](item[1])))
-    assert kinds(results) == {"ServerError": 50, "DeadlineError": 50, "success": 300}
+    assert kinds(results) == {
+        "ServerError": CONCURRENCY,
+        "DeadlineError": 100 - CONCURRENCY,
+        "success": 300,
+    }
     assert live.now < PATIENCE + 2
 
 
@@ -232,7 +242,7 @@ async def test_a_server_that_needs_no_token_is_up():
     welcome = Exchange(200, body=as_bytes(document()))
     world.trouble = lambda _, token: Exchange(500) if token else len(world.log) < 999 and welcome
     assert kinds(await collect(for_each(crowd(world, 3), reader(world)))) == {"ServerError": 3}
-    assert len(world.log) < 30
+    assert len(world.log) < 30  # Five attempts each, and a few probes: no endless probing.
 
 
 @virtual
@@ -253,7 +263,7 @@ async def test_an_outage_uses_up_neither_the_attempts_nor_the_timeout(options, i
     world = World()
     world.outage, world.is_silent = (0.1, 20), is_silent
     counts = kinds(await collect(for_each(crowd(world, 500), reader(world, **options))))
-    assert counts["success"] >= 500 - FAILURES_BEFORE_THE_BREAKER_OPENS
+    assert counts["success"] >= 500 - FAILURES_WHILE_CLOSED
 
 
 @virtual
@@ -327,10 +337,11 @@ async def test_writes_that_end_unknown_while_reads_work_hold_the_batch(until, mo
         await read(token)
         await change(token)
 
-    counts = kinds(await collect(for_each(crowd(world, 600), rotate, concurrency=30)))
-    assert 30 < counts.pop("OutcomeUnknownError") <= most_unknown
+    in_flight = 30  # These are lost at once. The rest of `most_unknown` are probes, 4 s apart.
+    counts = kinds(await collect(for_each(crowd(world, 600), rotate, concurrency=in_flight)))
+    assert in_flight < counts.pop("OutcomeUnknownError") <= most_unknown
     assert set(counts) == {"success" if until == 20 else "DeadlineError"}
-    assert max(Counter(world.writers).values()) == 1
+    assert_nobody_wrote_twice(world)
     held_until = min(until, PATIENCE)
     assert held_until < world.now < held_until + 6
 
@@ -359,7 +370,7 @@ async def test_a_500_does_not_show_that_writes_are_answered_again():
 
     counts = kinds(await collect(for_each(crowd(world, 400), write, concurrency=1, patience=10)))
     assert counts["ServerError"] >= 2
-    assert counts["OutcomeUnknownError"] <= 10
+    assert counts["OutcomeUnknownError"] <= 10  # Of 300, since the breaker stayed open.
 
 
 @virtual
