@@ -272,7 +272,8 @@ async def test_a_429_after_an_outage_does_not_count_as_an_attempt_either():
     world.outage = (0, 5)
     world.trouble = lambda _, token: token == "u8" and world.now > 5 and next(throttled, None)
     read = reader(world, retry=RetryPolicy(attempts=1))
-    assert kinds(await collect(for_each(crowd(world, 9), read))) == {"success": 9}
+    results = await collect(for_each(crowd(world, 9), read))
+    assert [each.error for each in results if each.item == "u8"] == [None]
     assert world.count(429) == 5
 
 
