@@ -4,7 +4,8 @@
 
 The file has one token a line. It is safe to run again after an interruption: each account is read
 first, and one that has its new address, confirmed or not, is left alone. So the server is the only
-record, and there is no journal to fall out of step with it.
+record, and there is no journal to fall out of step with it. Ctrl-C or SIGTERM lets the running
+updates finish.
 """
 
 import argparse

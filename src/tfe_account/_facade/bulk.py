@@ -74,8 +74,9 @@ def for_each(
     slow consumer slows the work. An `AccountError` stays with its item; any other propagates.
 
     While a host is down, the items' calls to it wait, and that time is not part of their timeouts.
-    After `patience` seconds, calls to that host fail at once, unsent, with a `DeadlineError`. Items
-    for other hosts go on. No item is ever run twice.
+    After `patience` seconds, calls that were waiting to retry raise their last error, and further
+    calls to that host raise `DeadlineError` unsent. Items for other hosts go on. No item is ever
+    run twice.
 
     `results.stop()` lets the running items finish. Leaving the block cancels them instead, and puts
     them in `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but

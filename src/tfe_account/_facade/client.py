@@ -50,7 +50,7 @@ class AccountClient:
         verify: A CA file or an `SSLContext` to trust. `False` exposes the token to the network.
         limiter: Shares the rate limit with other processes.
         on_attempt: Called on the event loop after each attempt, so it must be quick.
-        on_call: The same, once for each call, however it ends.
+        on_call: The same, once for each call that starts, however it ends.
     """
 
     def __init__(

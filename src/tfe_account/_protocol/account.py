@@ -25,7 +25,10 @@ class TokenKind(enum.StrEnum):
     RUN = "run"
     """The temporary token of a Terraform run."""
     UNKNOWN = "unknown"
-    """The owner is of a new kind, or is not named, as by older servers and in a write's reply."""
+    """The owner is of a new kind, or is no person and is not named.
+
+    Older servers name no owner, and nor does the reply to a write.
+    """
 
 
 @attrs.frozen(kw_only=True, slots=False)
