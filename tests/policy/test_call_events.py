@@ -6,6 +6,7 @@ import math
 import pickle
 import threading
 from collections import Counter
+from unittest.mock import ANY
 
 import aiohttp
 import pytest
@@ -66,6 +67,15 @@ def test_an_event_that_is_built_or_was_pickled_without_a_kind_has_none():
     (unpickled := CallEvent.__new__(CallEvent)).__setstate__(fields)
     assert unpickled == CallEvent(**fields)
     assert unpickled.error_kind is None
+
+
+@virtual
+async def test_a_failed_calls_event_equals_one_that_is_built_without_a_kind():
+    _, client, calls = watched()
+    with pytest.raises(UnauthorizedError):
+        await client.with_token("revoked").details()
+    fields = {"operation": "details", "error_type": "UnauthorizedError", "attempts": 1}
+    assert calls == [CallEvent(**fields, duration=ANY, queued=ANY)]
 
 
 @pytest.mark.parametrize(("status", "queued"), [(429, 5), (503, 0)])

@@ -52,8 +52,9 @@ class CallEvent:
     queued: float
     """The seconds of that spent waiting for a free connection or for the rate limit, which
     includes the wait after a 429."""
-    error_kind: ErrorKind | None = None
-    """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled."""
+    error_kind: ErrorKind | None = attrs.field(default=None, eq=False)
+    """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled.
+    `==` leaves it out, so that an event which is built without it still matches."""
 
 
 Hook = Callable[[E], object]
