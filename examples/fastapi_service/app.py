@@ -17,6 +17,7 @@ from pydantic import BaseModel
 from tfe_account import Account, AccountClient, AccountError, ConfigError, ErrorKind, RetryPolicy
 
 LONGEST_TOKEN = 4096  # A server refuses a much longer header before it looks at the token.
+CHALLENGE = {"WWW-Authenticate": "Bearer"}
 ANSWERS = {
     ErrorKind.UNAUTHORIZED: (401, "The token was not accepted."),
     ErrorKind.FORBIDDEN: (403, "The token may not do this, or an identity provider manages it."),
@@ -49,7 +50,7 @@ async def callers_view(
     if len(bearer.credentials) <= LONGEST_TOKEN:
         with contextlib.suppress(ConfigError):
             return client.with_token(bearer.credentials)
-    raise HTTPException(401, "The token is malformed.")
+    raise HTTPException(401, "The token is malformed.", CHALLENGE)
 
 
 Caller = Annotated[AccountClient, Depends(callers_view)]
@@ -75,7 +76,7 @@ async def change_me(caller: Caller, change: Change) -> Account:
 @app.exception_handler(AccountError)
 async def explain(request: Request, error: AccountError) -> JSONResponse:
     status, detail = ANSWERS[ErrorKind.of(error)]
-    headers = {}
+    headers = CHALLENGE if status == 401 else {}
     if status == 422:
         problems = (each.detail for each in getattr(error, "errors", ()))
         detail = "; ".join(filter(None, problems)) or detail

@@ -45,7 +45,8 @@ CUT_SHORT = "abcdefghijklmn.atlasv1.short"
     ids=lambda token: token[:20],
 )
 async def test_a_bad_token_is_a_401(call, token):
-    assert (await call("GET", token)).status_code == 401
+    reply = await call("GET", token)
+    assert (reply.status_code, reply.headers["WWW-Authenticate"]) == (401, "Bearer")
 
 
 @pytest.mark.parametrize("token", ["token-of-ada", CUT_SHORT])
