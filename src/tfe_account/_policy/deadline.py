@@ -70,7 +70,9 @@ class Deadline:
         began, self._has_queued_too_long = self.now(), True  # Unless the permit comes in good time.
         with self.queueing():
             await self.within(permit, "queueing for the rate limit")
-        self._has_queued_too_long = self.left() <= min(self.now() - began, reply_time())
+        # A healthy reply can be far slower than usual, so a tenth of the timeout is too little too.
+        too_little = max(reply_time(), self.timeout / 10)
+        self._has_queued_too_long = self.left() <= min(self.now() - began, too_little)
 
     def note_success(self) -> None:
         """This and `note_error` also tell the client's other calls, through `HostStatus`."""

@@ -399,6 +399,18 @@ async def test_a_steady_flood_on_a_healthy_host_is_blamed_on_the_rate_limit(stra
     assert all(blamed)
 
 
+@pytest.mark.parametrize("then", [long_tail(0.15, 1.5), lambda: 1], ids=["long tail", "slower"])
+@virtual
+async def test_a_flood_is_still_blamed_on_the_rate_limit_if_healthy_replies_slow_down(then):
+    world = World()
+    nearly_full = 37  # At twice the limit, the queue holds the timeout's 20 s after 40 s.
+    world.service = lambda: then() if world.now > nearly_full else 0
+    client = world.client(world.user("ada").token, timeout=20)
+    blamed = await blamed_on_the_limit(client, 45 * 60, gap=1 / 60)
+    assert len(blamed) > 1000
+    assert all(blamed)
+
+
 @virtual
 async def test_a_short_wait_in_the_queue_is_not_blamed_for_a_slow_server():
     world = World()
