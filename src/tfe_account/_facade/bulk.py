@@ -80,7 +80,7 @@ def for_each(
 
     `results.stop()` lets the running items finish. Leaving the block cancels them instead, and puts
     them in `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but
-    were not yet yielded. In an outage, an item that has sent no write gets a plain `AccountError`.
+    were not yet yielded. In an outage, an item that tried no write gets a plain `AccountError`.
     """
     batch = Batch(patience)
 
