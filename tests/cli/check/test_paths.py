@@ -200,6 +200,10 @@ UNREADABLE = {
     "zstd after a skippable frame": b"\x50\x2a\x4d\x18" + NOISE,
     "lz4": b"\x04\x22\x4d\x18" + NOISE,
     "rar": b"Rar!\x1a\x07\x01\x00" + NOISE,
+    "compress": b"\x1f\x9d\x90" + NOISE,
+    "lzip": b"LZIP\x01" + NOISE,
+    "lzma": lzma.compress(NOISE, lzma.FORMAT_ALONE),
+    "xar": b"xar!\x00\x1c" + NOISE,
     **{
         f"{name} {how}": damage(compress(NOISE))
         for name, compress in {

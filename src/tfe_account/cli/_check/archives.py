@@ -21,7 +21,6 @@ from tfe_account.cli._check.stream import PIECE, Stream
 TAR, ZIP, GZIP = "a tar archive", "a zip archive", "a gzip file"
 BZIP2, XZ, WORKBOOK = "a bzip2 file", "an xz file", "a workbook"
 COMPRESSED = (GZIP, BZIP2, XZ)
-UNSUPPORTED = ("a zstd file", "an LZ4 file", "a 7z archive", "a RAR archive")
 
 _MOST_HELD = 256 * 1024**2
 _MARKS = {
@@ -39,7 +38,12 @@ _FIRST_MARKS = {
     TAR: rb"(?s).{257}ustar(?:\x0000|  \x00)",
     WORKBOOK: rb"\xd0\xcf\x11\xe0",
     "a zstd file": rb"[\x50-\x5f]\x2a\x4d\x18",
+    "a .Z file": rb"\x1f\x9d[\x89-\x90]",
+    "an lzip file": rb"LZIP\x01",
+    "an LZMA file": rb"(?s)\x5d\x00\x00..\xff{8}",
+    "a xar archive": rb"xar!\x00",
 }
+UNSUPPORTED = {*_MARKS, *_FIRST_MARKS} - {TAR, ZIP, WORKBOOK, *COMPRESSED}
 # Python can be built without bz2 and lzma, and the command must still start.
 _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     ZIP: lambda: zlib.decompressobj(-15),
