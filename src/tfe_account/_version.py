@@ -1,2 +1,2 @@
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 """The version of the package."""

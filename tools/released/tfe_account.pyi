@@ -1,5 +1,5 @@
 # The released interface of tfe_account, written by `make release`. Do not edit.
-__all__ = ['APIError', 'Account', 'AccountClient', 'AccountError', 'AttemptEvent', 'CallEvent', 'ConfigError', 'DeadlineError', 'ErrorDetail', 'Limiter', 'NotFoundError', 'OutcomeUnknownError', 'Permissions', 'RateLimitError', 'Result', 'Results', 'RetryPolicy', 'ServerError', 'TokenCheck', 'TokenKind', 'TransportError', 'TwoFactor', 'UnauthorizedError', 'UnexpectedResponseError', 'ValidationError', 'Verdict', '__version__', 'check_tokens', 'for_each']
+__all__ = ['APIError', 'Account', 'AccountClient', 'AccountError', 'AttemptEvent', 'CallEvent', 'ConfigError', 'DeadlineError', 'ErrorDetail', 'ErrorKind', 'Limiter', 'NotFoundError', 'OutcomeUnknownError', 'Permissions', 'RateLimitError', 'Result', 'Results', 'RetryPolicy', 'ServerError', 'TokenCheck', 'TokenKind', 'TransportError', 'TwoFactor', 'UnauthorizedError', 'UnexpectedResponseError', 'ValidationError', 'Verdict', '__version__', 'check_tokens', 'for_each']
 
 class APIError(AccountError, Exception, BaseException):
     status: int
@@ -71,7 +71,8 @@ class CallEvent():
     attempts: int
     duration: float
     queued: float
-    def __init__(self, *, operation: str, error_type: str | None, attempts: int, duration: float, queued: float) -> None: ...
+    error_kind: ErrorKind | None
+    def __init__(self, *, operation: str, error_type: str | None, attempts: int, duration: float, queued: float, error_kind: ErrorKind | None = None) -> None: ...
 
 class ConfigError(AccountError, ValueError, Exception, BaseException):
     ...
@@ -84,6 +85,15 @@ class ErrorDetail():
     detail: str | None
     pointer: str | None
     def __init__(self, *, title: str | None = None, detail: str | None = None, pointer: str | None = None) -> None: ...
+
+class ErrorKind(StrEnum, str, ReprEnum, Enum):
+    UNAUTHORIZED = 'unauthorized'
+    FORBIDDEN = 'forbidden'
+    INVALID = 'invalid'
+    RATE_LIMITED = 'rate_limited'
+    OUTCOME_UNKNOWN = 'outcome_unknown'
+    MISCONFIGURED = 'misconfigured'
+    UNAVAILABLE = 'unavailable'
 
 class Limiter():
     async def aclose(self) -> None: ...
