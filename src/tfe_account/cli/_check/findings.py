@@ -11,11 +11,12 @@ from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._check.search import TokenMatch
 from tfe_account.cli._check.token_file import (
+    PARTIAL_TOKEN,
     NoTokensError,
     TokenFile,
     entries_of_matches,
     hide_tokens,
-    name_lines,
+    unchecked_note,
 )
 
 
@@ -47,8 +48,7 @@ class Findings:
             self._entries.append((name, entry))
         if parts:
             self.may_hold_more = True
-            note = f"Not checked: a token cut short or folded, on {name_lines(parts)}."
-            self._notes[name, note] = None
+            self._notes[name, unchecked_note(PARTIAL_TOKEN, parts)] = None
 
     def note_unread(self, name: str, why: str) -> None:
         self.is_incomplete = self.may_hold_more = True

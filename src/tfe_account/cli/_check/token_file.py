@@ -23,6 +23,7 @@ from tfe_account.cli._check.list_parser import NotAListError
 from tfe_account.cli._check.search import TokenMatch, is_wide, search, search_bytes
 from tfe_account.cli._check.stream import PIECE
 
+PARTIAL_TOKEN = "a token cut short or folded"
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
@@ -75,7 +76,7 @@ class TokenFile:
             self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
             self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
             self._note_unchecked("what was left out under the header", self._list.left_out)
-        self._note_unchecked("a token cut short or folded", parts)
+        self._note_unchecked(PARTIAL_TOKEN, parts)
         if kind := archive_inside(content):
             self.may_hold_more = True
             self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
@@ -99,7 +100,7 @@ class TokenFile:
     def _note_unchecked(self, what: str, lines: Sequence[int]) -> None:
         if lines:
             self.may_hold_more = True
-            self.notes.append(f"Not checked: {what}, on {name_lines(lines)}.")
+            self.notes.append(unchecked_note(what, lines))
 
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
@@ -131,7 +132,11 @@ def entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> It
                 yield Entry(line, token=each.token)
 
 
-def name_lines(numbers: Sequence[int]) -> str:
+def unchecked_note(what: str, lines: Sequence[int]) -> str:
+    return f"Not checked: {what}, on {_name_lines(lines)}."
+
+
+def _name_lines(numbers: Sequence[int]) -> str:
     named = ", ".join(map(str, dict.fromkeys(numbers[:_MOST_LINES_NAMED])))
     more = len(numbers) - _MOST_LINES_NAMED
     return f"line{'s' * (',' in named)} {named}" + (f" and {more} more" if more > 0 else "")
