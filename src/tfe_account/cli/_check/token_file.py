@@ -53,7 +53,6 @@ class TokenFile:
         except NotAListError as error:
             why_no_list = str(error)
 
-        self.is_list = self._list is not None
         self._strays = []
         if is_wide(self._encoding):
             pieces = (content[at : at + PIECE] for at in range(0, len(content), PIECE))
@@ -88,6 +87,10 @@ class TokenFile:
             self.notes.append(f"The file is not UTF-8, so labels were read as {self._encoding}.")
         elif is_garbled:
             self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
+
+    @property
+    def is_list(self) -> bool:
+        return self._list is not None
 
     def __iter__(self) -> Iterator[Entry]:
         for entry in self._few if self.count <= _FEW else self._entries(array("L")):

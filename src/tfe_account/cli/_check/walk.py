@@ -42,6 +42,7 @@ def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> TokenFile | Findi
         for path in paths:
             walk.read_path(path)
         return walk.findings.finish()
+    [path] = paths
     with _refusing_unreadable(path, 1), _open(path) as stream:
         if _known_size(stream) > _LARGEST_FILE:
             raise ConfigError(f"The file is {_TOO_LARGE}.")
