@@ -180,7 +180,7 @@ async def test_each_write_has_a_connection_of_its_own_and_reads_share_one(tls_se
     assert len(tunnels) == 4
 
 
-@pytest.mark.parametrize(
+each_cut_call = pytest.mark.parametrize(
     ("operation", "attempts", "kind"),
     [
         ("change_password", 5, OutcomeUnknownError),
@@ -189,6 +189,9 @@ async def test_each_write_has_a_connection_of_its_own_and_reads_share_one(tls_se
         ("details", 5, ConfigError),
     ],
 )
+
+
+@each_cut_call
 @pytest.mark.parametrize("begun", [b"", b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n{"])
 async def test_an_error_that_closing_caused_says_so(operation, attempts, kind, begun):
     async def stall(head, reader, writer):
@@ -208,15 +211,7 @@ async def test_an_error_that_closing_caused_says_so(operation, attempts, kind, b
 
 
 @pytest.mark.parametrize("borrow", [False, True])
-@pytest.mark.parametrize(
-    ("operation", "attempts", "kind"),
-    [
-        ("details", 1, TransportError),
-        ("details", 2, ConfigError),
-        ("update", 2, OutcomeUnknownError),
-        ("change_password", 2, OutcomeUnknownError),
-    ],
-)
+@each_cut_call
 async def test_closing_between_the_headers_and_the_body_is_like_any_other_cut(
     monkeypatch, operation, attempts, kind, borrow
 ):
