@@ -204,7 +204,6 @@ async def test_every_report_agrees_with_the_servers_ledger(caplog, server_contex
 
     kinds = Counter(type(outcome.result).__name__ for outcome in outcomes)
     assert {"Account", "OutcomeUnknownError", "ValidationError", "CancelledError"} <= set(kinds)
-    # Enough for the checks above to mean something. On a busy machine, only a fifth may succeed.
-    assert kinds["Account"] > len(outcomes) / 10
+    assert kinds["Account"] > len(outcomes) / 4
     print(f"\n{len(outcomes)} operations, {len(server.requests)} requests, {faults.count} faults")
     print(f"{dict(kinds.most_common())}; {idle_closes} idle connections closed")
