@@ -1,5 +1,6 @@
 """Which certificates to trust."""
 
+import _ssl
 import os
 import ssl
 
@@ -8,15 +9,33 @@ from tfe_account._errors import ConfigError
 Verify = bool | str | os.PathLike[str] | ssl.SSLContext
 
 
-def check_verify(verify: Verify) -> Verify:
+def check_verify(verify: Verify) -> None:
+    refuse_outdated(verify, "verify")
     # Only `False` itself turns verification off, never `None` or an empty setting.
     if not isinstance(verify, bool | str | os.PathLike | ssl.SSLContext) or verify == "":
         raise ConfigError("verify must be True, False, the path of a CA file, or an SSLContext.")
-    return verify
+
+
+def is_outdated(context: object) -> bool:
+    """Tell whether this is a TLS context from before the class `ssl.SSLContext` was replaced.
+
+    aiohttp takes such a context for `ssl=False`, and checks no certificate.
+    """
+    return isinstance(context, _ssl._SSLContext) and not isinstance(context, ssl.SSLContext)
+
+
+def refuse_outdated(context: object, owner: str) -> None:
+    if is_outdated(context):
+        raise ConfigError(
+            f"The SSLContext of {owner} was made before truststore.inject_into_ssl(), gevent or the"
+            " like replaced that class, so aiohttp would check no certificate. Make the context"
+            " after injecting."
+        )
 
 
 def load_trust(verify: Verify) -> ssl.SSLContext | bool:
     """Return aiohttp's `ssl` argument. This can read files, so call it in a thread."""
+    refuse_outdated(verify, "verify")
     if isinstance(verify, ssl.SSLContext) or verify is False:
         return verify
     # aiohttp reads the variable only as it is imported, and is silent about a bad file.

@@ -1,7 +1,6 @@
 """Send one request and read its reply, within a time limit and a size limit."""
 
 import asyncio
-import functools
 import sys
 
 import aiohttp
@@ -13,12 +12,13 @@ from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._settings.address import Address
 from tfe_account._settings.headers import header_secrets
 from tfe_account._settings.proxy import Proxy
-from tfe_account._settings.tls import Verify, check_verify, load_trust
+from tfe_account._settings.tls import Verify, check_verify
 from tfe_account._tracebacks import hide_frames
 from tfe_account._transport.network_failures import NETWORK_ERRORS, explain_sent, explain_unsent
 from tfe_account._transport.pool import Pool
 from tfe_account._transport.reply_times import ReplyTimes
 from tfe_account._transport.send_tracker import SendTracker
+from tfe_account._transport.trust import Trust
 
 _MAX_BODY = 1024 * 1024
 
@@ -52,9 +52,8 @@ class Transport:
         # These go with each request. aiohttp would show a session's own to the proxy, on CONNECT.
         self._headers = headers | proxy.headers if proxy and not https else headers
         uses_tls = https or bool(proxy and proxy.url.scheme == "https")
-        # By default, a borrowed connector keeps its own idea of whom to trust.
-        has_own_trust = check_verify(verify) is not True or session is None
-        trust = functools.cache(lambda: load_trust(verify)) if uses_tls and has_own_trust else None
+        check_verify(verify)
+        trust = self._trust = Trust(verify, session) if uses_tls else None
         first_hop = self._proxy_url or address.origin
         self._pools = PerLoop(lambda: Pool(first_hop, session, trust), Pool.drain)
         self._borrowed = session
@@ -86,6 +85,7 @@ class Transport:
         try:
             async with limit:
                 session = await pool.begin(limit, exchange, is_write=is_write)
+                tls = self._trust.argument() if self._trust else True
                 tracker = SendTracker(exchange)
                 try:
                     # Plain `str` and `bytes` only: recorders refuse their subclasses.
@@ -96,7 +96,7 @@ class Transport:
                         headers=self._headers_for(request, token),
                         # aiohttp would send the body, passwords and all, wherever it is pointed.
                         allow_redirects=False,
-                        ssl=pool.trust,
+                        ssl=tls,
                         proxy=self._proxy_url,
                         proxy_headers=self._connect_headers,
                         middlewares=(tracker,),

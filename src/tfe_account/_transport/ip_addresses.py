@@ -25,6 +25,7 @@ from yarl import URL
 
 from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._protocol.rejection import has_apis_errors
+from tfe_account._settings.tls import is_outdated
 from tfe_account._transport.dns import DnsAnswer, DnsCache, look_up_uncached
 from tfe_account._transport.outliers import OutlierDetector, Peer
 
@@ -149,6 +150,9 @@ class Connector(aiohttp.TCPConnector):
         is_ours = self._selector.is_ours(*_host_and_port(req.proxy or req.url))
         while True:
             connection = await super().connect(req, *args, **kwargs)
+            if is_outdated(req.ssl):  # Since the attempt began. Its retry deals with that.
+                connection.close()
+                raise aiohttp.ClientConnectionError
             if not is_ours or self._selector.accept(connection):
                 return connection
             connection.close()

@@ -2,10 +2,8 @@
 
 import asyncio
 import socket
-import ssl
 import sys
 import weakref
-from collections.abc import Callable
 from typing import Any
 
 import aiohttp
@@ -15,8 +13,7 @@ from tfe_account._errors import ConfigError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._transport.ip_addresses import Connector, IpAddressSelector
 from tfe_account._transport.network_failures import LONGEST_HEADER, MOST_HEADERS
-
-Trust = ssl.SSLContext | bool
+from tfe_account._transport.trust import Trust
 
 
 class Pool:
@@ -27,18 +24,14 @@ class Pool:
     """
 
     def __init__(
-        self,
-        first_hop: URL,
-        borrowed: aiohttp.ClientSession | None,
-        load_trust: Callable[[], Trust] | None,
+        self, first_hop: URL, borrowed: aiohttp.ClientSession | None, trust: Trust | None
     ) -> None:
         files = _allowed_files()
         borrowed_limit = borrowed.connector.limit if borrowed and borrowed.connector else 0
         self.slots = asyncio.Semaphore(borrowed_limit or max(files // 3, 1))
         """Each attempt holds one. Even with the idle connections, half the open files stay free."""
-        self.trust: Trust = True
         self.selector = IpAddressSelector(first_hop)
-        self._borrowed, self._load_trust, self._loading = borrowed, load_trust, asyncio.Lock()
+        self._borrowed, self._trust, self._loading = borrowed, trust, asyncio.Lock()
         self._attempts: dict[asyncio.Timeout, Exchange] = {}  # Under way, by their time limits.
         self._keeping_alive: set[asyncio.Timeout] = set()  # Attempts on reusable connections.
         self._most_kept_alive = files // 8
@@ -54,10 +47,10 @@ class Pool:
         self._attempts[limit] = exchange
         is_retry = self.selector.begin()
         await self.selector.dns.refresh_if_invalidated()
-        if self._load_trust is not None:
+        if self._trust and self._trust.needs_loading:
             async with self._loading:
-                if (load := self._load_trust) is not None:  # Unless another task got here first.
-                    self.trust, self._load_trust = await asyncio.to_thread(load), None
+                if self._trust.needs_loading:  # Unless another task got here first.
+                    await asyncio.to_thread(self._trust.load)
         if self.is_closed:
             raise ConfigError("The client is closed.")
         if self._borrowed is not None and self._borrowed.closed:
