@@ -2,13 +2,14 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Iterator
 from typing import TypeVar
 
 import attrs
 
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError
-from tfe_account._protocol.messages import Exchange, NetworkFailure
+from tfe_account._protocol.messages import Exchange
+from tfe_account._transport.reply_times import ReplyTimes
 
 T = TypeVar("T")
 
@@ -29,13 +30,18 @@ class Deadline:
     be failing.
     """
 
-    def __init__(self, timeout: float, where: str, host_status: HostStatus) -> None:
+    def __init__(
+        self, timeout: float, where: str, host_status: HostStatus, reply_times: ReplyTimes
+    ) -> None:
         self.now = asyncio.get_running_loop().time
-        self.timeout, self.where, self._host_status = timeout, where, host_status
+        self.timeout, self.where = timeout, where
+        self._host_status, self._reply_times = host_status, reply_times
         self.began = self.now()
         self.at = self.began + timeout
         self.queued = 0.0
         """Seconds spent waiting for the rate limit or for a connection."""
+        self._queued_for_permits = 0.0
+        self._joined_queue = self.began
         self._has_queued_too_long = False  # For the rate limit, leaving no time for a reply.
         self._has_met_failure = False
 
@@ -64,15 +70,22 @@ class Deadline:
                 raise  # It is a token callable's own.
         raise self.error(f"Never sent: still {doing}.")
 
-    async def queue_for_rate_limit(
-        self, permit: Awaitable[None], reply_time: Callable[[], float]
-    ) -> None:
-        began, self._has_queued_too_long = self.now(), True  # Unless the permit comes in good time.
+    async def queue_for_rate_limit(self, permit: Awaitable[None]) -> None:
+        self._joined_queue, self._has_queued_too_long = self.now(), True  # Until the permit comes.
         with self.queueing():
             await self.within(permit, "queueing for the rate limit")
+        self._queued_for_permits += self.now() - self._joined_queue
+        self._has_queued_too_long = self.is_too_late()
+
+    def is_too_late(self) -> bool:
+        """Tell whether the rate limit's queue, which the call is leaving, took the reply's time."""
         # A healthy reply can be far slower than usual, so a tenth of the timeout is too little too.
-        too_little = max(reply_time(), self.timeout / 10)
-        self._has_queued_too_long = self.left() <= min(self.now() - began, too_little)
+        # Reads and writes have one margin, or the quicker kind would take all the permits.
+        too_little = max(self._reply_times.longest_allowance(), self.timeout / 10)
+        return self.left() <= min(self.now() - self._joined_queue, too_little)
+
+    def has_mostly_queued(self) -> bool:
+        return self._queued_for_permits > self.timeout / 2
 
     def note_success(self) -> None:
         """This and `note_error` also tell the client's other calls, through `HostStatus`."""
@@ -80,8 +93,9 @@ class Deadline:
 
     def note_error(self, exchange: Exchange) -> None:
         """Take note of any attempt that brought neither an account nor a 429."""
-        if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
-            return  # The queue caused it.
+        if exchange.is_wasted:
+            self._has_queued_too_long = True
+            return
         self._host_status.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
         self._has_met_failure |= self._host_status.is_failing
 

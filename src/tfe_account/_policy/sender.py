@@ -37,7 +37,7 @@ class ClientState:
 
     def start_clock(self, request: Request, timeout: float) -> Deadline:
         where = f"{request.operation.name} on {self.transport.address.host}"
-        return Deadline(timeout, where, self.host_status)
+        return Deadline(timeout, where, self.host_status, self.transport.reply_times)
 
 
 @attrs.define
@@ -103,7 +103,7 @@ class Sender:
                 is_substitute = wanted.is_write and self._breaker.is_open
                 request = READ if is_substitute else wanted
                 paced.is_write, started = request.is_write, deadline.now()
-                await self._send(request, exchange)
+                await self._send(request, paced)
             finally:
                 self._pool.slots.release()
             ended = deadline.now()
@@ -117,16 +117,37 @@ class Sender:
                 wait = self._note_throttle(result)
             else:
                 deadline.note_error(exchange)
+                if exchange.is_wasted:
+                    self._shed_late_calls(paced)
+                    # Or the estimate could not grow while all replies are too slow for it.
+                    self._reply_times.note(ended - started, is_write=request.is_write)
         finally:
             self._pacer.release(paced, user_id, wait, ended or deadline.now())
         return Attempt(request, exchange, result, ended - started, wait, is_substitute)
 
-    async def _send(self, request: Request, exchange: Exchange) -> None:
-        timeout, token = self._time_for(request), self.credential.token
+    async def _send(self, request: Request, paced: PacedRequest) -> None:
+        deadline, exchange = self._deadline, paced.exchange
+        left, attempt_timeout = deadline.left(), self._state.retry.attempt_timeout
+        exchange.is_rushed = left <= attempt_timeout and deadline.has_mostly_queued()
+        if left <= self._time_needed(request):
+            if exchange.is_rushed:
+                self._shed_late_calls(paced)
+            raise deadline.error("Too little time was left to send the request.")
         self.attempts += 1
         if request.is_write:
             note_write()
+        timeout, token = min(left, attempt_timeout), self.credential.token
         await self._state.transport.send(self._pool, request, token, timeout, exchange)
+
+    def _time_needed(self, request: Request) -> float:
+        if not request.is_write:
+            return 0.0
+        # A write sent too late for its reply would end with an unknown outcome. One that has
+        # hardly queued goes anyway, or a few slow replies could stop all later writes.
+        return min(self._reply_times.allowance(), 0.9 * self._deadline.timeout)
+
+    def _shed_late_calls(self, paced: PacedRequest) -> None:
+        self._pacer.shed_late_calls(paced, until=self._deadline.now() + self._deadline.timeout)
 
     def _read_reply(
         self, request: Request, exchange: Exchange, *, is_substitute: bool
@@ -157,6 +178,8 @@ class Sender:
     def _update_breaker(
         self, exchange: Exchange, result: Account | AccountError, began: float
     ) -> None:
+        if exchange.is_wasted:
+            return
         is_good = isinstance(result, Account)
         # A gateway may well turn away a request with no token while the API behind it is down.
         is_from_api = is_good or (
@@ -183,21 +206,9 @@ class Sender:
             )
             self._state.reporter.report(event)
 
-    def _time_for(self, request: Request) -> float:
-        """Return the seconds for an attempt that begins now, if it is not too late for one."""
-        left, needed = self._deadline.left(), 0.0
-        if request.is_write:
-            # A write sent too late for its reply would end with an unknown outcome. One that has
-            # hardly queued goes anyway, or a few slow replies could stop all later writes.
-            needed = min(self._reply_times.allowance(), 0.9 * self._deadline.timeout)
-        if left <= needed:
-            raise self._deadline.error("Too little time was left to send the request.")
-        return min(left, self._state.retry.attempt_timeout)
-
     async def _wait_for_permit(self, paced: PacedRequest) -> None:
-        permit = self._pacer.acquire(paced, self._deadline.at)
         try:
-            await self._deadline.queue_for_rate_limit(permit, self._reply_times.allowance)
+            await self._deadline.queue_for_rate_limit(self._pacer.acquire(paced, self._deadline))
         except PausedError as pause:
             raise RateLimitError(
                 f"{self._deadline.where}: the rate limit is used up for {pause.seconds:.1f} s,"

@@ -71,6 +71,8 @@ class Exchange:
     is_reading_body: bool = False
     is_presumed_sent: bool = False
     """aiohttp was given the request, and nothing proves that it was not sent."""
+    is_rushed: bool = False
+    """Its time limit is what was left after the call spent most of its timeout in the queue."""
 
     @property
     def is_sent(self) -> bool:
@@ -82,6 +84,11 @@ class Exchange:
         return self.status is not None or (
             self.is_sent and self.network_failure is not NetworkFailure.BLOCKED
         )
+
+    @property
+    def is_wasted(self) -> bool:
+        """Whether it timed out for lack of the time that the queue took. The host may be well."""
+        return self.is_rushed and self.network_failure is NetworkFailure.TIMEOUT
 
     @property
     def is_server_failure(self) -> bool:

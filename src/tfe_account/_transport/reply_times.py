@@ -1,4 +1,4 @@
-"""How long good replies have taken lately."""
+"""How long replies have taken lately."""
 
 import statistics
 from collections import deque
@@ -21,3 +21,7 @@ class ReplyTimes:
     def allowance(self) -> float:
         """Return the seconds to allow a reply: twice the usual, to cover most."""
         return 2 * self.median(is_write=True)
+
+    def longest_allowance(self) -> float:
+        """The same, by the slower of reads and writes."""
+        return max(self.allowance(), 2 * self.median(is_write=False))

@@ -1,32 +1,12 @@
 """The client's side of a shared limiter, with one in memory and a virtual clock."""
 
 import asyncio
-from collections import defaultdict
 
 import pytest
 
+from tests.support.limiter import MemoryLimiter
 from tests.support.simulation import World, reads, share_of_the_limit, virtual
 from tfe_account import DeadlineError
-
-
-class MemoryLimiter:
-    def __init__(self, one_way=0.0001):
-        self.one_way = one_way
-        self.hits = defaultdict(list)
-        self.failure = None
-
-    async def reserve(self, key, limit, period):
-        await asyncio.sleep(self.one_way)
-        if self.failure:
-            await self.failure()
-        now, hits = asyncio.get_running_loop().time(), self.hits[key]
-        wait = max(hits[-limit] + period - now, 0.0) if len(hits) >= limit else 0.0
-        if not wait:
-            hits.append(now)
-        return await asyncio.sleep(self.one_way, wait)
-
-    async def aclose(self):
-        pass
 
 
 @pytest.mark.parametrize("sliding", [False, True])

@@ -42,6 +42,8 @@ class Budget:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
         self.paused_until = -math.inf
+        self.shed_until = -math.inf
+        """Until then, a call that reaches the head of the queue too late fails, unsent."""
         self.queue = WaitQueue()
         self._in_flight: dict[PacedRequest, int] = {}  # With the permits held as each began.
         self._expiries: list[float] = []  # A heap of the times when ended requests' permits expire.

@@ -1,8 +1,7 @@
 """Hold a request until its budget has room, and learn from its reply."""
 
-import asyncio
-
 from tfe_account._errors import ConfigError
+from tfe_account._policy.deadline import Deadline
 from tfe_account._policy.pacing.budget import WINDOW, Budget, PacedRequest
 from tfe_account._policy.pacing.registry import DOCUMENTED_LIMIT, BudgetRegistry, Owner
 from tfe_account._policy.pacing.shared import SharedLimit
@@ -41,9 +40,9 @@ class Pacer:
         budget.acquire(request)
         return True
 
-    async def acquire(self, request: PacedRequest, deadline: float) -> None:
+    async def acquire(self, request: PacedRequest, deadline: Deadline) -> None:
         """Wait for a permit. Raises `PausedError` if there will be none by the deadline."""
-        clock = asyncio.get_running_loop().time
+        clock = deadline.now
         reserved: set[Owner] = set()
         while request.budget is None:
             budget = self._registry.budget_to_wait_for(request, clock())
@@ -52,6 +51,9 @@ class Pacer:
                 # A reply may show meanwhile that the request belongs in another queue.
                 while self._registry.budget_to_wait_for(request, now := clock()) is budget:
                     self._raise_if_cannot_wait(budget, now, deadline)
+                    # This comes before the shared store is asked, which gives no permit back.
+                    if now < budget.shed_until and deadline.is_too_late():
+                        raise deadline.error("Never sent: still queueing for the rate limit.")
                     # A process that has just started knows the token but not its user, so the
                     # shared store counts under both. It is asked for one at a time, since a count
                     # would go stale while it waited for the other.
@@ -95,15 +97,23 @@ class Pacer:
         if pause:
             (registry.write_budget_of(request) if is_write_limit else budget).pause(pause, now)
 
+    def shed_late_calls(self, request: PacedRequest, until: float) -> None:
+        """A permit came too late to be of use. Under lasting load, so would all the later ones.
+
+        Late calls are not shed before this shows, since the end of a burst can be late and succeed.
+        """
+        if budget := request.budget:
+            budget.shed_until = max(budget.shed_until, until)
+
     async def aclose(self) -> None:
         self._is_closed = True
         for budget in self._registry.budgets.values():
             budget.queue.wake()
 
-    def _raise_if_cannot_wait(self, budget: Budget, now: float, deadline: float) -> None:
+    def _raise_if_cannot_wait(self, budget: Budget, now: float, deadline: Deadline) -> None:
         if self._is_closed:
             raise ConfigError("The client is closed.")
-        if budget.paused_until > max(now, deadline):
+        if budget.paused_until > max(now, deadline.at):
             raise PausedError(budget.paused_until - now)
 
 
