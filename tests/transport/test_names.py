@@ -534,3 +534,13 @@ async def test_the_systems_resolver_is_used_even_where_aiohttp_would_choose_aiod
         monkeypatch.setattr(module, "DefaultResolver", aiohttp.AsyncResolver)
     await client.details()
     assert len(look_ups) == 1
+
+
+async def test_a_time_out_that_the_queue_caused_does_not_leave_a_healthy_address(client, server):
+    server.inject(Fault(status=429, headers={"Retry-After": "3"}), Fault(delay=60))
+    with pytest.raises(APIError):
+        await client.details(timeout=2)
+    with pytest.raises(DeadlineError, match="timed out"):
+        await client.details(timeout=4)
+    await client.details()
+    assert set(server.hits) == {server.peers[0]}

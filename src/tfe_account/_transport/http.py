@@ -109,8 +109,7 @@ class Transport:
             if not _is_network_failure(error, is_sent_write=is_write and exchange.is_sent):
                 hide_frames(error, being_handled)
                 if isinstance(error, asyncio.CancelledError):
-                    is_late = pool.loop.time() - began > self.reply_times.median(is_write=is_write)
-                    pool.selector.note_cancellation(is_write=is_write, is_late=is_late)
+                    self._note_cancellation(pool, began, is_write=is_write)
                     error.__traceback__ = None  # Not even a hook's frame, since it has no bug.
                 raise
             exchange.network_failure, exchange.reason = (
@@ -122,9 +121,17 @@ class Transport:
             pool.end(limit)
             if pool.is_draining:
                 await pool.drain()
-        pool.selector.note_outcome(exchange, is_write=is_write)
+        if exchange.is_wasted:  # A time-out would eject the address, which may be healthy.
+            self._note_cancellation(pool, began, is_write=is_write)
+        else:
+            pool.selector.note_outcome(exchange, is_write=is_write)
         if exchange.network_failure and not exchange.is_sent:
             self.pool()  # If closing the client caused the failure, this raises the clearer error.
+
+    def _note_cancellation(self, pool: Pool, began: float, *, is_write: bool) -> None:
+        # Twice the median would be too long, since that can exceed the caller's own time limit.
+        is_late = pool.loop.time() - began > self.reply_times.median(is_write=is_write)
+        pool.selector.note_cancellation(is_write=is_write, is_late=is_late)
 
     def _headers_for(self, request: Request, token: str) -> dict[str, str]:
         headers = dict(self._headers)
