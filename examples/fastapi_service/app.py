@@ -34,8 +34,9 @@ ANSWERS = {
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     # One client for the whole process, so that all requests share its pool and its rate limits.
     # The timeout leaves room for a second attempt, after a first that stalls.
+    # A caller with about three seconds of calls waiting for the rate limit gets 429 at once.
     async with AccountClient(
-        timeout=20, retry=RetryPolicy(attempt_timeout=10)
+        timeout=20, retry=RetryPolicy(attempt_timeout=10), max_queue=100
     ) as app.state.accounts:
         yield
 

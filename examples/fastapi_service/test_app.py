@@ -65,6 +65,17 @@ async def test_a_caller_who_outruns_their_rate_limit_gets_429(call, terraform):
     assert responses[-1].status_code == 429
 
 
+async def test_a_flood_is_refused_without_waiting(call, terraform):
+    terraform.inject(Fault(headers={"X-RateLimit-Limit": "1"}))
+    await call("GET", "token-of-ada")
+    flood = [asyncio.create_task(call("GET", "token-of-ada")) for _ in range(150)]
+    last = await flood[-1]
+    for each in flood:
+        each.cancel()
+    await asyncio.wait(flood)
+    assert (last.status_code, last.headers["Retry-After"]) == (429, "1")
+
+
 async def test_a_429_passes_on_how_long_to_wait(call, terraform):
     terraform.inject(Fault(status=429, headers={"Retry-After": "45"}))
     response = await call("GET", "token-of-ada")

@@ -122,7 +122,8 @@ class ValidationError(APIError):
 class RateLimitError(APIError):
     """429: the rate limit needs a wait that would pass the call's deadline.
 
-    The client also makes one itself, with no request, if it knows that the limit is used up.
+    The client also makes one itself, with no request, if it knows that the limit is used up, or
+    if `max_queue` calls are waiting for it.
     """
 
     retry_after: float | None

@@ -24,7 +24,7 @@ from tfe_account._protocol.messages import Request
 from tfe_account._protocol.requests import make_request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
 from tfe_account._settings.headers import resolve_headers
-from tfe_account._settings.numbers import check_seconds
+from tfe_account._settings.numbers import check_count, check_seconds
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.tls import Verify
 from tfe_account._settings.token import FoundToken, GivenToken, Token
@@ -49,6 +49,9 @@ class AccountClient:
         proxy: A proxy's URL, or `""` for none. Left out, the proxy variables decide.
         verify: A CA file or an `SSLContext` to trust. `False` exposes the token to the network.
         limiter: Shares the rate limit with other processes.
+        max_queue: The most new calls of one user that may wait for the rate limit. A further one
+            raises `RateLimitError` at once, unless the host is failing. Retries and a batch's
+            calls are neither counted nor refused.
         on_attempt: Called on the event loop after each attempt, so it must be quick.
         on_call: The same, once for each call that starts, however it ends.
     """
@@ -66,12 +69,15 @@ class AccountClient:
         proxy: str | None = None,
         verify: Verify = True,
         limiter: Limiter | None = None,
+        max_queue: int | None = None,
         on_attempt: Hook[AttemptEvent] | None = None,
         on_call: Hook[CallEvent] | None = None,
     ) -> None:
         with HiddenFrames():
             if not isinstance(retry, RetryPolicy):
                 raise ConfigError("retry must be a RetryPolicy, such as RetryPolicy(attempts=3).")
+            if max_queue is not None:
+                check_count("max_queue", max_queue)
             server = resolve_address(address, base_path)
             transport = Transport(
                 server,
@@ -86,7 +92,7 @@ class AccountClient:
                 else GivenToken(token)
             )
             shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
-            pacers = PerLoop(lambda: Pacer(shared))
+            pacers = PerLoop(lambda: Pacer(shared, max_queue))
             self._state = ClientState(
                 transport, pacers, retry, Reporter(on_attempt, on_call), CircuitBreaker(server.host)
             )

@@ -1,5 +1,7 @@
 """The attempts of one call: queue, send, judge and report, each within the call's deadline."""
 
+import asyncio
+
 import attrs
 
 from tfe_account._concurrency.loops import PerLoop
@@ -10,7 +12,7 @@ from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._policy.deadline import Deadline, HostStatus
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.pacing.budget import PacedRequest
-from tfe_account._policy.pacing.pacer import Pacer, PausedError
+from tfe_account._policy.pacing.pacer import Pacer, PausedError, RefusedError
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._policy.uncertainty import UnconfirmedUpdates
 from tfe_account._protocol.account import Account
@@ -87,7 +89,8 @@ class Sender:
     async def attempt(self, wanted: Request) -> Attempt:
         """Queue, send and read the reply. Raises only if no attempt could be made."""
         exchange, deadline = Exchange(), self._deadline
-        paced = PacedRequest(self.credential.token_hash, wanted.is_write, exchange)
+        is_new_call = not (self.attempts or self._batch)
+        paced = PacedRequest(self.credential.token_hash, wanted.is_write, exchange, is_new_call)
         user_id, wait, ended = None, 0.0, None
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
@@ -207,11 +210,21 @@ class Sender:
             self._state.reporter.report(event)
 
     async def _wait_for_permit(self, paced: PacedRequest) -> None:
+        deadline = self._deadline
         try:
-            await self._deadline.queue_for_rate_limit(self._pacer.acquire(paced, self._deadline))
-        except PausedError as pause:
+            # An outage's retries fill the queue too, which is not the user's fault.
+            if not self._state.host_status.is_failing:
+                self._pacer.raise_if_queue_is_full(paced, deadline.now())
+            await deadline.queue_for_rate_limit(self._pacer.acquire(paced, deadline))
+        except RefusedError as refusal:
+            await asyncio.sleep(0)  # Or a caller who retries at once would freeze the event loop.
+            why = (
+                f"the rate limit is used up for {refusal.retry_after:.1f} s, which is past the"
+                f" call's timeout. {self._advice_for_429()}"
+                if isinstance(refusal, PausedError)
+                else "Never sent: as many of this user's calls as max_queue allows are already"
+                " waiting for the rate limit. Try again later."
+            )
             raise RateLimitError(
-                f"{self._deadline.where}: the rate limit is used up for {pause.seconds:.1f} s,"
-                f" which is past the call's timeout. {self._advice_for_429()}",
-                retry_after=pause.seconds,
+                f"{deadline.where}: {why}", retry_after=refusal.retry_after
             ) from None

@@ -48,6 +48,7 @@ class AccountClient:
         proxy: str | None = None,
         verify: bool | str | PathLike[str] | SSLContext = True,
         limiter: Limiter | None = None,
+        max_queue: int | None = None,
         on_attempt: Callable[[AttemptEvent], object] | None = None,
         on_call: Callable[[CallEvent], object] | None = None,
     ) -> None:
@@ -62,6 +63,7 @@ class AccountClient:
                 proxy=proxy,
                 verify=verify,
                 limiter=limiter,
+                max_queue=max_queue,
                 on_attempt=on_attempt,
                 on_call=on_call,
             )

@@ -29,6 +29,8 @@ class PacedRequest:
     token_hash: bytes
     is_write: bool
     exchange: Exchange
+    is_new_call: bool = False
+    """It is the first attempt of a call outside any batch. `max_queue` applies only to those."""
     budget: "Budget | None" = None
     """The budget in which it holds a permit, if it does."""
 
@@ -63,11 +65,16 @@ class Budget:
         self._expire(now)
         if self.limit is None or self._held() + self._held_by_others < self.limit:
             return 0.0
-        # A slow reply does not keep its permit: the server counted the request on arrival.
-        ends = [end for each in self._in_flight if (end := self._latest_expiry(each, now)) > now]
+        ends = self._expiries_in_flight(now)
         if len(ends) + len(self._expiries) + self._held_by_others < self.limit:
             return 0.0
         return min(*ends, *self._expiries[:1], self._others_expiry(), math.inf) - now
+
+    def free_permits(self, now: float) -> float:
+        if self.delay(now):
+            return 0
+        held = len(self._expiries_in_flight(now)) + len(self._expiries) + self._held_by_others
+        return (self.limit or math.inf) - held
 
     def acquire(self, request: PacedRequest) -> None:
         self._in_flight[request] = self._held() + 1
@@ -121,6 +128,10 @@ class Budget:
             self._held_by_others = max(min(self._held_by_others, used - 1), used - ours, 0)
         if used > ours:
             self._others_until = now + WINDOW
+
+    def _expiries_in_flight(self, now: float) -> list[float]:
+        # A slow reply does not keep its permit: the server counted the request on arrival.
+        return [end for each in self._in_flight if (end := self._latest_expiry(each, now)) > now]
 
     def _latest_expiry(self, request: PacedRequest, now: float) -> float:
         sent_at = now if request.exchange.sent_at is None else request.exchange.sent_at

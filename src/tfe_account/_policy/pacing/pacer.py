@@ -8,11 +8,19 @@ from tfe_account._policy.pacing.shared import SharedLimit
 from tfe_account._protocol.quota import Quota, read_quota
 
 
-class PausedError(Exception):
+class RefusedError(Exception):
+    """A request may not wait for a permit."""
+
+    def __init__(self, retry_after: float) -> None:
+        self.retry_after = retry_after
+
+
+class PausedError(RefusedError):
     """The budget is paused until after the deadline."""
 
-    def __init__(self, seconds: float) -> None:
-        self.seconds = seconds
+
+class QueueFullError(RefusedError):
+    """As many new calls as `max_queue` allows are waiting for the budget."""
 
 
 class Pacer:
@@ -22,9 +30,9 @@ class Pacer:
     as. Each request acquires a permit before it is sent, and is released when it ends.
     """
 
-    def __init__(self, shared: SharedLimit | None) -> None:
+    def __init__(self, shared: SharedLimit | None, max_queue: int | None) -> None:
         self._registry = BudgetRegistry()
-        self._shared = shared
+        self._shared, self._max_queue = shared, max_queue
         self._has_seen_limit = False  # In a header. Until then, a budget need have no limit.
         self._is_pacing = False  # After such a header or a 429, every request needs a permit.
         self._is_closed = False
@@ -40,6 +48,15 @@ class Pacer:
         budget.acquire(request)
         return True
 
+    def raise_if_queue_is_full(self, request: PacedRequest, now: float) -> None:
+        if self._max_queue is None or not request.is_new_call:
+            return
+        budget = self._registry.budget_to_wait_for(request, now)
+        # With a shared store, even a call that has a permit free for it passes through the queue.
+        excess = budget.queue.new_calls - self._max_queue
+        if excess >= 0 and excess >= budget.free_permits(now):
+            raise QueueFullError(max(budget.paused_until - now, WINDOW))
+
     async def acquire(self, request: PacedRequest, deadline: Deadline) -> None:
         """Wait for a permit. Raises `PausedError` if there will be none by the deadline."""
         clock = deadline.now
@@ -47,7 +64,7 @@ class Pacer:
         while request.budget is None:
             budget = self._registry.budget_to_wait_for(request, clock())
             self._raise_if_cannot_wait(budget, clock(), deadline)
-            async with budget.queue:
+            async with budget.queue.turn(is_new_call=request.is_new_call):
                 # A reply may show meanwhile that the request belongs in another queue.
                 while self._registry.budget_to_wait_for(request, now := clock()) is budget:
                     self._raise_if_cannot_wait(budget, now, deadline)

@@ -1,35 +1,34 @@
 """A first-come, first-served queue whose head can sleep until something changes."""
 
 import asyncio
+import contextlib
+from collections.abc import AsyncIterator
 
 # Keeps a coarse clock from waking the head again and again just short of its time.
 _SHORTEST_SLEEP = 0.001
 
 
 class WaitQueue:
-    """The tasks that wait for one budget, in order of arrival.
+    """The tasks that wait for one budget, in order of arrival."""
 
-    `async with queue` waits until the task is at the head. A cancelled task leaves the queue.
-    """
-
-    __slots__ = ("_head", "_wake_up", "length")
+    __slots__ = ("_head", "_wake_up", "length", "new_calls")
 
     def __init__(self) -> None:
-        self.length = 0
+        self.length = self.new_calls = 0
         self._head = asyncio.Lock()
         self._wake_up: asyncio.Future[None] | None = None
 
-    async def __aenter__(self) -> None:
+    @contextlib.asynccontextmanager
+    async def turn(self, *, is_new_call: bool) -> AsyncIterator[None]:
+        """Wait until the task is at the head. A cancelled task leaves the queue."""
         self.length += 1
+        self.new_calls += is_new_call
         try:
-            await self._head.acquire()
-        except BaseException:
+            async with self._head:
+                yield
+        finally:
             self.length -= 1
-            raise
-
-    async def __aexit__(self, *exc_info: object) -> None:
-        self.length -= 1
-        self._head.release()
+            self.new_calls -= is_new_call
 
     async def sleep(self, seconds: float) -> None:
         """Sleep at the head of the queue, until the time is up or `wake` is called."""
