@@ -10,7 +10,6 @@ is open, `Sender` sends a read in each write's place.
 
 import asyncio
 import contextlib
-import logging
 from collections.abc import AsyncIterator
 from typing import NoReturn
 
@@ -19,8 +18,7 @@ from tfe_account._errors import (
     ConfigError,
     DeadlineError,
 )
-
-logger = logging.getLogger("tfe_account")
+from tfe_account._logging import logger
 
 HUNG = 2
 """Seconds without an answer, after which a stopped batch counts a probe as failed."""

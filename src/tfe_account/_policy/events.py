@@ -9,10 +9,10 @@ import attrs
 
 from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import ConfigError
+from tfe_account._logging import logger
 
 E = TypeVar("E")
 
-logger = logging.getLogger("tfe_account")
 _LEVELS = {True: logging.INFO, False: logging.DEBUG}  # By whether the attempt failed.
 
 

@@ -2,14 +2,12 @@
 
 import asyncio
 import hashlib
-import logging
 import math
 from typing import Protocol
 
 from tfe_account._errors import ConfigError
+from tfe_account._logging import logger
 from tfe_account._policy.pacing.budget import WINDOW
-
-logger = logging.getLogger("tfe_account")
 
 # The store counts a request as it leaves and the server as it arrives. This covers the jitter.
 _PERIOD = WINDOW * 1.05

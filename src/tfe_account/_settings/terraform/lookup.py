@@ -1,11 +1,11 @@
 """Search Terraform's sources of credentials in Terraform's order."""
 
 import asyncio
-import logging
 import os
 from pathlib import Path
 
 from tfe_account._errors import ConfigError
+from tfe_account._logging import logger
 from tfe_account._settings.address import normalize_host
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.config_file import UnreadableError, read_config
@@ -13,8 +13,6 @@ from tfe_account._settings.terraform.hcl import UNQUOTED
 from tfe_account._settings.terraform.helper import HelperError, ask_helper, find_helper
 from tfe_account._settings.terraform.locations import find_locations
 from tfe_account._text import printable
-
-logger = logging.getLogger("tfe_account")
 
 
 async def find_credential(host: str) -> Credential:
