@@ -62,10 +62,10 @@ async def test_the_limit_is_served_and_the_excess_is_rate_limited(times, full_at
     }
 
 
-@pytest.mark.parametrize("operation", ["details", "update"])
+@pytest.mark.parametrize(("operation", "one_way"), [("details", 0.004), ("update", 0.0001)])
 @virtual
-async def test_the_excess_uses_up_no_permit_of_a_shared_limiter(operation):
-    world, limiter = world_with(lambda: 0.2), MemoryLimiter()
+async def test_the_excess_uses_up_no_permit_of_a_shared_limiter(operation, one_way):
+    world, limiter = world_with(lambda: 0.2), MemoryLimiter(one_way)
     clients = [world.client("ada", limiter=limiter, **SERVICE) for _ in range(2)]
     flood = await Flood(world, lambda: CALLS[operation](random.choice(clients))).run(2, 90)
     assert flood.share_served(45, 90) > 0.88

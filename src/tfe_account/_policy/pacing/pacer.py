@@ -68,8 +68,8 @@ class Pacer:
                 # A reply may show meanwhile that the request belongs in another queue.
                 while self._registry.budget_to_wait_for(request, now := clock()) is budget:
                     self._raise_if_cannot_wait(budget, now, deadline)
-                    # This comes before the shared store is asked, which gives no permit back.
-                    if now < budget.shed_until and deadline.is_too_late():
+                    # The shared store gives no permit back, so a call that has one goes on.
+                    if now < budget.shed_until and not reserved and deadline.is_too_late():
                         raise deadline.error("Never sent: still queueing for the rate limit.")
                     # A process that has just started knows the token but not its user, so the
                     # shared store counts under both. It is asked for one at a time, since a count
