@@ -222,8 +222,17 @@ components:
           description: A new address that takes effect once its confirmation link is followed.
           type: [string, "null"]
         avatar-url:
-          description: Where the user's picture is.
+          description: Where the user's picture is. There is none where Gravatar is turned off.
           type: [string, "null"]
+        display-name:
+          description: The name to show for the user.
+          type: [string, "null"]
+        initials:
+          description: One or two characters from the username. Terraform Enterprise only.
+          type: [string, "null"]
+        avatar-color-index:
+          description: Which color a stand-in for the user's picture has. Terraform Enterprise only.
+          type: [integer, "null"]
         auth-method:
           description: How the user signs in, such as `tfc`, `hcp_sso` or `hcp_github`. An open set.
           type: [string, "null"]

@@ -17,6 +17,11 @@ Published replies or the vendor's own pages have these, though its document does
   - "removed error.errors[].source*"
   - "retyped error.errors[].status: integer|string -> string"
 
+The vendor's newer models have these, though older copies of its document do not:
+  - "removed reply.data.attributes.avatar-color-index: integer"
+  - "removed reply.data.attributes.display-name: string"
+  - "removed reply.data.attributes.initials: string"
+
 No known reply has these permissions, and a public name is for good. They would be in Account.raw:
   - "added reply.*.permissions.can-create-tool-versions: boolean"
   - "added reply.*.permissions.can-use-sql-runner: boolean"

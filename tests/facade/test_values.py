@@ -214,6 +214,15 @@ def test_a_field_added_since_a_pickle_reads_as_its_default(released):
     assert older.raw == {}
 
 
+def test_an_account_from_before_a_new_attribute_is_like_any_other(released):
+    me = released["account"]
+    added = dict.fromkeys(["display_name", "initials", "avatar_color_index"])
+    assert me.to_dict().items() >= added.items()
+    stored = {name: value for name, value in me.to_dict().items() if name not in added}
+    assert {me, Account.from_dict(stored), attrs.evolve(me)} == {me}
+    assert "display_name=None" in repr(me)
+
+
 def test_new_pickles_hold_no_private_path(released):
     assert b"._" not in pickle.dumps(released)
 

@@ -53,6 +53,15 @@ async def test_what_the_server_leaves_out_is_none_and_what_it_adds_is_in_raw(det
     assert me.raw == body
 
 
+async def test_what_a_profile_shows_is_read_and_survives_as_plain_data(details):
+    shown = {"display-name": "Ada Lovelace", "initials": "AD", "avatar-color-index": 0}
+    me = await details(200, document(shown))
+    assert me.display_name == "Ada Lovelace"
+    assert me.initials == "AD"
+    assert me.avatar_color_index == 0
+    assert Account.from_dict(me.to_dict()) == me
+
+
 @pytest.mark.parametrize(
     ("attributes", "owner", "expected"),
     [

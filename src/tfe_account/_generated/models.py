@@ -139,7 +139,15 @@ class AccountAttributes:
     )
     """A new address that takes effect once its confirmation link is followed."""
     avatar_url: str | None = attrs.field(default=None, metadata={"wire_name": "avatar-url"})
-    """Where the user's picture is."""
+    """Where the user's picture is. There is none where Gravatar is turned off."""
+    display_name: str | None = attrs.field(default=None, metadata={"wire_name": "display-name"})
+    """The name to show for the user."""
+    initials: str | None = attrs.field(default=None, metadata={"wire_name": "initials"})
+    """One or two characters from the username. Terraform Enterprise only."""
+    avatar_color_index: int | None = attrs.field(
+        default=None, metadata={"wire_name": "avatar-color-index"}
+    )
+    """Which color a stand-in for the user's picture has. Terraform Enterprise only."""
     auth_method: str | None = attrs.field(default=None, metadata={"wire_name": "auth-method"})
     """How the user signs in, such as `tfc`, `hcp_sso` or `hcp_github`. An open set."""
     is_service_account: bool | None = attrs.field(
