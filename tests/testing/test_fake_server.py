@@ -1,7 +1,9 @@
 """The fake's own behaviour, seen through plain aiohttp and through other people's clients."""
 
 import asyncio
+import contextlib
 import signal
+import socket
 import sys
 
 import aiohttp
@@ -108,6 +110,30 @@ async def test_a_fault_waits_for_its_operation(server, ada):
     assert TOKEN not in repr((server.requests, ada))
     with pytest.raises(ValueError, match="operation must be"):
         server.inject(Fault(), operation="password")
+
+
+async def test_a_stop_drops_each_connection_however_new_it_is(server):
+    callers = []
+
+    async def connect_at_each_turn(stack):
+        with contextlib.suppress(ConnectionRefusedError):
+            while True:
+                caller = socket.create_connection(("127.0.0.1", server.port))
+                callers.append(stack.enter_context(caller))
+                await asyncio.sleep(0)
+
+    with contextlib.ExitStack() as stack:
+        connecting = asyncio.create_task(connect_at_each_turn(stack))
+        for _ in range(10):  # Then there is a connection at each stage of being set up.
+            await asyncio.sleep(0)
+        stop = asyncio.create_task(server.stop())
+        await connecting
+        async with asyncio.timeout(30):
+            for caller in callers:
+                caller.setblocking(False)
+                with contextlib.suppress(ConnectionResetError):
+                    assert await asyncio.get_running_loop().sock_recv(caller, 1) == b""
+            await stop
 
 
 async def test_it_runs_as_a_program():

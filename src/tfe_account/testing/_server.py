@@ -12,6 +12,7 @@ from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loop_thread import LoopThread
 from tfe_account.testing._accounts import Accounts, FakeUser
 from tfe_account.testing._api import ROUTES, Api, respond
+from tfe_account.testing._connections import DroppingServer, shut_down
 from tfe_account.testing._documents import error_document
 from tfe_account.testing._limits import RateLimit
 from tfe_account.testing._traffic import Fault, RecordedRequest
@@ -121,7 +122,7 @@ class FakeServer:
             return
         if self._runner is not None:
             raise RuntimeError("The fake server is already running.")
-        runner = web.ServerRunner(web.Server(self._handle, access_log=None))
+        runner = web.ServerRunner(DroppingServer(self._handle, access_log=None))
         await runner.setup()
         site = web.TCPSite(runner, "127.0.0.1", self.port, ssl_context=self._ssl, backlog=1024)
         try:
@@ -141,7 +142,7 @@ class FakeServer:
             # aiohttp would wait for stalled requests, and logs errors if it is told to hurry.
             for handler in self._handlers:
                 handler.cancel()
-            await run_uncancelled(_close(runner))
+            await run_uncancelled(shut_down(runner))
 
     def __enter__(self) -> Self:
         """Serve from a thread of its own."""
@@ -211,13 +212,6 @@ class FakeServer:
     async def _travel(self) -> None:
         if self._latency:
             await asyncio.sleep(self._latency())
-
-
-async def _close(runner: web.ServerRunner) -> None:
-    # asyncio leaks a connection that it has accepted but not yet set up as the server closes.
-    # A task that a timer wakes runs after the one step, and before the next accept.
-    await asyncio.sleep(0.001)
-    await runner.cleanup()
 
 
 async def _receive(request: web.BaseRequest) -> RecordedRequest:
