@@ -17,6 +17,7 @@ import attrs
 import griffe
 
 from codegen.spec import ROOT
+from tools.groups import ERRORS, GROUPS, error_tree, misplaced
 from tools.stubs import (
     MODULES,
     Verbatim,
@@ -33,7 +34,8 @@ _HEAD = """\
 
 # Reference
 
-Each public name, with its signature. The [README](../README.md#manual) lists the guides, and
+Each public name, with its signature. Import it from `tfe_account`, or from the module that its
+heading names, as with `tfe_account.sync`. The [README](../README.md#manual) lists the guides, and
 `tfe-account --help` has the command's options.
 """
 _WIDTH = 100
@@ -46,32 +48,37 @@ class Reference:
 
     def __init__(self) -> None:
         self.undescribed: list[str] = []
-        source = griffe.GriffeLoader(search_paths=[ROOT / "src"], docstring_parser="google")
-        source.load("tfe_account")
-        blocks = (
-            block for name in MODULES for block in self._module(source.modules_collection[name])
-        )
-        self.text = "\n".join([_HEAD, "\n\n".join(blocks), ""])
+        loader = griffe.GriffeLoader(search_paths=[ROOT / "src"], docstring_parser="google")
+        self._package = loader.load("tfe_account")
+        contents = "\n".join(f"- [{each}](#{_anchor(each)})" for each in [*GROUPS, "Index"])
+        self.text = "\n".join([_HEAD, "\n\n".join([contents, *self._groups(), *self._index()]), ""])
 
-    def _module(self, source: Documented) -> Iterator[str]:
-        module = importlib.import_module(source.path)
-        yield f"## {source.path}"
-        yield from self._prose(source)
-        names = sorted(module.__all__, key=lambda name: name.replace("_", "~").lower())
-        # Each module's headings have its prefix, since `sync` repeats two names.
-        titles = {name: f"{source.path}.{name}".removeprefix("tfe_account.") for name in names}
-        yield ", ".join(
-            f"[`{name}`](#{title.replace('.', '').lower()})" for name, title in titles.items()
-        )
-        for name, title in titles.items():
-            value = getattr(module, name)
-            yield f"### `{title}`"
-            if inspect.isclass(value):
-                yield from self._class(title, value, source[name])
-            else:
-                plain = f"{name}: {type(value).__name__}"
-                yield _code(_function(name, value) if callable(value) else plain)
-                yield from self._prose(source[name])
+    def _groups(self) -> Iterator[str]:
+        for group, titles in GROUPS.items():
+            yield f"## {group}"
+            depths = dict(error_tree()) if group == ERRORS else {}
+            yield "\n".join(f"{'  ' * depths.get(each, 0)}- {_link(each)}" for each in titles)
+            for title in titles:
+                yield from self._entry(title)
+
+    def _index(self) -> Iterator[str]:
+        yield "## Index"
+        for module in MODULES:
+            yield f"### {module}"
+            yield from self._prose(self._package.modules_collection[module])
+            titles = sorted(_titles(module), key=lambda title: title.replace("_", "~").lower())
+            yield ", ".join(_link(title, title.rpartition(".")[2]) for title in titles)
+
+    def _entry(self, title: str) -> Iterator[str]:
+        module, _, name = f"tfe_account.{title}".rpartition(".")
+        value, source = getattr(importlib.import_module(module), name), self._package[title]
+        yield f"### `{title}`"
+        if inspect.isclass(value):
+            yield from self._class(title, value, source)
+        else:
+            plain = f"{name}: {type(value).__name__}"
+            yield _code(_function(name, value) if callable(value) else plain)
+            yield from self._prose(source)
 
     def _class(self, title: str, cls: Any, source: Documented) -> Iterator[str]:
         yield _code(_class_head(cls))
@@ -118,6 +125,20 @@ class Reference:
                 yield _items((each.annotation, each.description) for each in section.value)
             else:
                 sys.exit(f"{source.path}: a docstring's only sections can be Args and Raises.")
+
+
+def _titles(module: str) -> list[str]:
+    """Return the headings of a module's names. They have its prefix, since `sync` repeats two."""
+    names = importlib.import_module(module).__all__
+    return [f"{module}.{name}".removeprefix("tfe_account.") for name in names]
+
+
+def _link(title: str, text: str = "") -> str:
+    return f"[`{text or title}`](#{_anchor(title)})"
+
+
+def _anchor(heading: str) -> str:
+    return heading.replace(".", "").replace(" ", "-").lower()
 
 
 def _class_head(cls: type) -> str:
@@ -180,7 +201,10 @@ def _items(pairs: Iterator[tuple[object, str]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="fail if it is stale or incomplete")
-    check, reference = parser.parse_args().check, Reference()
+    check = parser.parse_args().check
+    if edits := list(misplaced({title for module in MODULES for title in _titles(module)})):
+        sys.exit("\n  ".join(["The reference needs a group for each public name:", *edits]))
+    reference = Reference()
     if not check:
         PAGE.write_text(reference.text, encoding="utf-8", newline="\n")
     elif reference.undescribed:
