@@ -8,6 +8,7 @@ from typing import Any
 import tfe_account
 from codegen import spec
 from codegen.calls import CLIENTS, unsent
+from codegen.fake import outdated
 from codegen.samples import classes_in, sample
 from codegen.spec import Node
 from tfe_account._generated import models
@@ -62,8 +63,11 @@ def _read(reply: Node) -> Any:
 
 
 def main() -> None:
-    if missing := list(gaps(spec.load(spec.SPEC))):
+    document = spec.load(spec.SPEC)
+    if missing := list(gaps(document)):
         sys.exit("\n  ".join(["The spec has more than the clients offer:", *missing]))
+    if edits := list(outdated(document)):
+        sys.exit("\n  ".join(["The fake server does not follow the spec:", *edits]))
 
 
 if __name__ == "__main__":

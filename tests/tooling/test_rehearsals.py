@@ -163,7 +163,13 @@ def test_a_renamed_key(project):
     for fields in (project.attributes, project.schemas["UpdateAttributes"]["properties"]):
         key = "login" if fields is project.attributes else "new-login"
         fields[key] = fields.pop("username") | {"x-python-name": "username"}
+    shows, takes = project.gaps()
+    assert "testing/_documents.py: the fake sends data.attributes.username," in shows
+    assert "testing/_accounts.py: have the fake apply the `username` of `update`" in takes
+    project.edit("testing/_documents.py", ('"username":', '"login":'))
+    project.edit("testing/_accounts.py", ('get("username"', 'get("new-login"'))
     project.assert_passes()
+    assert project.call("print(c.update(username='grace').username)") == "grace"
     code = "print(c.update(username='grace').username, server.requests[0].body)"
     output = project.call(code, LOST, document({"login": "grace"}))
     assert output.startswith("grace ")
@@ -188,6 +194,45 @@ def test_a_rename_that_loses_a_python_name_says_what_to_add(project, schema, key
     assert status == 1
     assert f"{schema}.{name}: if you renamed its key, add `x-python-name: {name}`" in output
     fields["renamed"]["x-python-name"] = name
+    [gap] = project.gaps()
+    assert gap.startswith("src/tfe_account/testing/")
+    assert key in gap
+    assert project.run("-m", "tools.names") == (0, "")
+    assert project.run("-m", "tools.interface") == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("schema", "key", "place"),
+    [
+        ("AccountAttributes", "avatar-url", "data.attributes"),
+        ("AccountAttributes", "is-scim-managed", "data.attributes"),
+        ("Permissions", "can-change-email", "data.attributes.permissions"),
+        ("Relationships", "authenticated-resource", "data.relationships"),
+        ("ErrorObject", "detail", "errors[]"),
+    ],
+)
+def test_a_renamed_key_fails_the_check_until_the_fake_sends_it(project, schema, key, place):
+    fields = project.schemas[schema]["properties"]
+    fields["renamed"] = fields.pop(key) | {"x-python-name": key.replace("-", "_")}
+    assert places(project.gaps()) == [f"testing/_documents.py: the fake sends {place}.{key}"]
+    project.edit("testing/_documents.py", (f'"{key}"', '"renamed"'))
+    project.assert_passes()
+
+
+def test_a_renamed_password_key_or_path_fails_the_check_until_the_fake_takes_it(project):
+    secrets, paths = project.schemas["PasswordAttributes"], project.document["paths"]
+    secrets["properties"]["old"] = secrets["properties"].pop("current_password")
+    secrets["properties"]["old"]["x-python-name"] = "current_password"
+    secrets["required"][0] = "old"
+    assert places(project.gaps()) == [
+        "testing/_accounts.py: have the fake apply the `new` of `change_password`"
+    ]
+    project.edit("testing/_accounts.py", ('get("current_password")', 'get("old")'))
+    paths["/account/edit"] = paths.pop("/account/update")
+    assert places(project.gaps()) == [
+        "testing/_api.py: route PATCH /api/v2/account/edit to `update`"
+    ]
+    project.edit("testing/_api.py", ("/account/update", "/account/edit"))
     project.assert_passes()
 
 
