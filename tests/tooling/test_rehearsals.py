@@ -40,6 +40,11 @@ def pass_on(project, name):
     project.assert_passes()
 
 
+def owned_by(kind):
+    owner = {"data": {"id": "owner-1", "type": kind}}
+    return document(relationships={"authenticated-resource": owner})
+
+
 def drift(project, vendor):
     (project.root / "vendor.json").write_text(json.dumps(vendor))
     return project.run("-m", "codegen.drift", "vendor.json")
@@ -75,6 +80,49 @@ def test_a_new_link_or_relationship(project):
     )
     project.assert_passes()
     assert project.call("print(c.details().home)", document(links={"home": "/h"})) == "/h"
+
+
+def test_a_new_value_of_an_enum(project):
+    plan = project.attributes["plan"] = {"type": "string", "enum": ["free", "paid"]}
+    project.assert_passes()
+    assert project.run("-m", "tools.interface", "--release") == (0, "")
+    reply = document({"plan": "trial"})
+    unknown = project.call("print(c.details().plan)", reply)
+    assert unknown.splitlines()[0] == "None"
+    assert "data.attributes.plan" in unknown
+
+    plan["enum"].append("trial")
+    assert project.gaps() == []
+    assert "Account.plan: Type changed" in project.run("-m", "tools.interface")[1]
+    former = {"type": "string", "enum": ["free", "paid"]}
+    plan |= {"x-python-name": "plan_name", "x-formerly": {"plan": former}}
+    project.assert_passes()
+    code = "for me in c.details(), c.details(): print(me.plan, me.plan_name)"
+    assert project.call(code, reply, document({"plan": "free"})) == "None trial\nfree free"
+
+
+def test_an_unknown_value_of_a_required_enum_loses_the_object_that_holds_it(project):
+    project.schemas["OwnerIdentifier"]["properties"]["type"]["enum"] = ["teams"]
+    assert project.gaps() == []
+    assert project.call("print(c.details().owner_id)", owned_by("runs")).startswith("None\n")
+
+    robot = document(type="robots")
+    assert project.call("print(failure(c.details))", robot).startswith("UnexpectedResponseError")
+    project.schemas["User"]["properties"]["type"]["enum"].append("robots")
+    project.assert_passes()
+    assert project.call("print(c.details().id)", robot) == "user-1"
+
+
+def test_a_new_kind_of_token_owner(project):
+    code = "me = c.details(); print(me.token_kind, me.owner_id, me.from_dict(me.to_dict()) == me)"
+    assert project.call(code, owned_by("stacks")) == "unknown owner-1 True"
+    project.edit(
+        "_protocol/account.py",
+        ("    UNKNOWN =", '    STACK = "stack"\n    """The token of a stack."""\n    UNKNOWN ='),
+        ('    "runs":', '    "stacks": TokenKind.STACK,\n    "runs":'),
+    )
+    project.assert_passes()
+    assert project.call(code, owned_by("stacks")) == "stack owner-1 True"
 
 
 def test_a_new_field_of_an_update_is_sent_and_read_back(project):
