@@ -1,6 +1,6 @@
 """A fake Account API on loopback, to test code that uses the SDK.
 
-docs/guarantees.md says which of its answers are guesses.
+docs/testing.md says which of its answers are guesses.
 """
 
 # It shares no models with the client, or it would agree with the client's mistakes.
