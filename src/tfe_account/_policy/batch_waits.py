@@ -83,8 +83,11 @@ class BatchWaits:
         end = now() + seconds
         is_stopped = await breaker.pause(seconds)
         if is_stopped:
+            # One or two calls can't open the breaker, and would sit out a long `Retry-After`. But
+            # a failure that was merely slow must not open it: a host that takes longer than `HUNG`
+            # to answer fails the probe, so one stray 502 would end every running item.
             if end - now() > HUNG:
-                breaker.open()  # Its probe tells sooner than the retry would.
+                breaker.open()
             await self.wait_for_host(failure)
             await asyncio.sleep(end - now())
 

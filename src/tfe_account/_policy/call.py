@@ -136,7 +136,10 @@ class Call:
             await self._batch_waits.wait_for_host(failure)
 
     async def _read_back(self) -> Account | None:
-        """Return the account if it shows the change. While the write may be running, read again."""
+        """Return the account if it shows the change.
+
+        While the write may be running, read up to `attempts` times. Each has retries of its own.
+        """
         policy, change = self._state.retry, self._request.change
         reads = 0
         while True:

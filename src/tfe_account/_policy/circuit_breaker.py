@@ -4,8 +4,8 @@ Several failed calls in a row open a breaker. That does not prove an outage, sin
 at fault itself. So the batch's calls wait, and one at a time is sent as a probe. A success closes
 the breaker at once, and only failed probes count as an outage.
 
-A client has one more breaker, for its calls outside any batch. Nothing waits at that one. While it
-is open, `Sender` sends a read in each write's place.
+A client has one more breaker, for its calls outside any batch. It holds no call back: while it is
+open, `Sender` only sends a read in each write's place.
 """
 
 import asyncio
@@ -82,6 +82,7 @@ class CircuitBreaker:
         self._give_up_if_stopped()
 
     def _give_up_if_stopped(self) -> None:
+        # Being open is not enough, since three stray 500s open it.
         if self._is_stopped and self._probe_error and not self._has_given_up:
             self._give_up()
             while self._waits:  # The lock may be held by a write, which is never cut.

@@ -51,6 +51,7 @@ def uncertainty_of(exchange: Exchange) -> Uncertainty:
 def after_attempt(uncertainty: Uncertainty, exchange: Exchange) -> Uncertainty:
     if uncertainty and exchange.status == 422:
         # The server refuses this body now, so an earlier attempt has been applied or never will be.
+        # It may have been applied just after the last read-back, so one more read settles it.
         return Uncertainty.ENDED
     return max(uncertainty, uncertainty_of(exchange))
 

@@ -159,7 +159,10 @@ class Connector(aiohttp.TCPConnector):
 
 
 def _has_reached_api(exchange: Exchange) -> bool:
-    """A refusal shows that an address works, unless it is a gateway's."""
+    """A refusal shows that an address works, unless it is a gateway's.
+
+    This decides only where later connections go, and not what is retried.
+    """
     if exchange.status is None or exchange.status >= 500 or exchange.network_failure:
         return False
     # A compatible server's 401 and a gateway's 429 are no fault of the address either.

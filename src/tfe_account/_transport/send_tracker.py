@@ -2,6 +2,10 @@
 
 So where the tracker can see nothing, as under a mock, a failed write raises `OutcomeUnknownError`.
 It is never falsely reported as not applied.
+
+This is why aiohttp must be below 4. Its master branch renames `request.response`, without which
+every failed write would count as sent. It also caches middlewares, and each tracker holds its
+request, so passwords would stay alive in memory.
 """
 
 import asyncio
