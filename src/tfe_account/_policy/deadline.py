@@ -8,7 +8,7 @@ from typing import TypeVar
 import attrs
 
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError
-from tfe_account._protocol.messages import Exchange
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._transport.reply_times import ReplyTimes
 
 T = TypeVar("T")
@@ -93,9 +93,9 @@ class Deadline:
 
     def note_error(self, exchange: Exchange) -> None:
         """Take note of any attempt that brought neither an account nor a 429."""
-        if exchange.is_wasted:
-            self._has_queued_too_long = True
-            return
+        self._has_queued_too_long |= exchange.is_wasted
+        if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
+            return  # The queue caused it.
         self._host_status.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
         self._has_met_failure |= self._host_status.is_failing
 

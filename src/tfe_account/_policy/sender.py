@@ -89,8 +89,13 @@ class Sender:
     async def attempt(self, wanted: Request) -> Attempt:
         """Queue, send and read the reply. Raises only if no attempt could be made."""
         exchange, deadline = Exchange(), self._deadline
-        is_new_call = not (self.attempts or self._batch)
-        paced = PacedRequest(self.credential.token_hash, wanted.is_write, exchange, is_new_call)
+        paced = PacedRequest(
+            self.credential.token_hash,
+            wanted.is_write,
+            exchange,
+            is_first_attempt=not self.attempts,
+            is_in_batch=self._batch is not None,
+        )
         user_id, wait, ended = None, 0.0, None
         try:
             # The pacer comes first, or one user's backlog would hold every connection.
@@ -131,7 +136,8 @@ class Sender:
     async def _send(self, request: Request, paced: PacedRequest) -> None:
         deadline, exchange = self._deadline, paced.exchange
         left, attempt_timeout = deadline.left(), self._state.retry.attempt_timeout
-        exchange.is_rushed = left <= attempt_timeout and deadline.has_mostly_queued()
+        if not self._batch:  # A batch must count each time-out, or it would not wait out a hang.
+            exchange.is_rushed = left <= attempt_timeout and deadline.has_mostly_queued()
         if left <= self._time_needed(request):
             if exchange.is_rushed:
                 self._shed_late_calls(paced)

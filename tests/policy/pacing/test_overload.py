@@ -8,7 +8,14 @@ import pytest
 from tests.support.limiter import MemoryLimiter
 from tests.support.simulation import World, long_tail, reads, virtual
 from tests.support.values import CALLS
-from tfe_account import AccountError, DeadlineError, ErrorKind, RateLimitError, RetryPolicy
+from tfe_account import (
+    AccountError,
+    DeadlineError,
+    ErrorKind,
+    RateLimitError,
+    RetryPolicy,
+    for_each,
+)
 
 LIMIT = 30
 SERVICE = {"timeout": 20, "retry": RetryPolicy(attempt_timeout=10)}
@@ -50,7 +57,10 @@ def world_with(service, **options):
     return world
 
 
-@pytest.mark.parametrize(("times", "full_at"), [(1.5, 65), (2, 45), (5, 30)])
+@pytest.mark.parametrize(
+    ("times", "full_at"),
+    [(2, 45), *(pytest.param(*each, marks=pytest.mark.slow) for each in [(1.5, 65), (5, 30)])],
+)
 @pytest.mark.parametrize("service", [lambda: 0.2, long_tail(0.15, 1.5)], ids=["200 ms", "tail"])
 @virtual
 async def test_the_limit_is_served_and_the_excess_is_rate_limited(times, full_at, service):
@@ -62,6 +72,7 @@ async def test_the_limit_is_served_and_the_excess_is_rate_limited(times, full_at
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("operation", "one_way"), [("details", 0.004), ("update", 0.0001)])
 @virtual
 async def test_the_excess_uses_up_no_permit_of_a_shared_limiter(operation, one_way):
@@ -110,6 +121,7 @@ async def test_another_users_writes_get_no_read_first():
     assert {each.attempts for each in attempts if each.operation == "update"} == {1}
 
 
+@pytest.mark.slow
 @virtual
 async def test_service_recovers_when_replies_slow_down_in_mid_flood():
     world = world_with(lambda: 3 if world.now > 50 else 0.2)
@@ -118,6 +130,7 @@ async def test_service_recovers_when_replies_slow_down_in_mid_flood():
     assert flood.kinds() == {"rate_limited"}
 
 
+@pytest.mark.slow
 @virtual
 async def test_a_host_that_hangs_in_mid_flood_becomes_unavailable_until_it_is_back():
     world = world_with(lambda: 0.2)
@@ -136,3 +149,13 @@ async def test_a_burst_that_just_fits_loses_nothing_even_after_a_flood():
     await Flood(world, client.details).run(5, 30)
     await asyncio.sleep(2)
     assert len(await reads(client, 570)) == 570
+
+
+@virtual
+async def test_a_batch_whose_calls_queue_for_long_still_waits_out_a_hang():
+    world = world_with(lambda: 0.2)
+    world.outage, world.is_silent = (30, 60), True
+    client = world.client("ada", **SERVICE)
+    async with for_each(range(1500), lambda _: client.details(), concurrency=400) as results:
+        failed = [each async for each in results if each.error]
+    assert len(failed) <= 2  # The third opens the circuit breaker.

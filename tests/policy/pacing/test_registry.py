@@ -32,7 +32,7 @@ def test_only_the_latest_4096_tokens_keep_their_users():
 
 
 def test_a_later_request_frees_the_idle_budgets():
-    pacer, request = Pacer(None), read_with(b"first")
+    pacer, request = Pacer(None, None), read_with(b"first")
     pacer.try_acquire(request, now=0)
     pacer.release(request, None, 0.0, now=0.1)
     budget = weakref.ref(request.budget)

@@ -29,10 +29,16 @@ class PacedRequest:
     token_hash: bytes
     is_write: bool
     exchange: Exchange
-    is_new_call: bool = False
-    """It is the first attempt of a call outside any batch. `max_queue` applies only to those."""
+    is_first_attempt: bool = False
+    is_in_batch: bool = False
+    """Then it is neither shed nor refused, since the batch would only start its next item."""
     budget: "Budget | None" = None
     """The budget in which it holds a permit, if it does."""
+
+    @property
+    def is_new_call(self) -> bool:
+        """Whether `max_queue` applies to it."""
+        return self.is_first_attempt and not self.is_in_batch
 
 
 class Budget:
