@@ -18,7 +18,7 @@ def summarize(name: str, rounds: list[Figures]) -> Figures:
     for key in dict.fromkeys(key for figures in rounds for key in figures):
         values = [figures[key] for figures in rounds if key in figures]
         medians[key] = statistics.median(values)
-        print(f"  {key:<12} {medians[key]:8.2f}   ({min(values):.2f} to {max(values):.2f})")
+        print(f"  {key:<24} {medians[key]:8.2f}   ({min(values):.2f} to {max(values):.2f})")
     return medians
 
 

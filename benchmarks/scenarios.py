@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-from benchmarks import addresses, batches, clients, readers
+from benchmarks import addresses, batches, clients, overload, readers
 from benchmarks.clients import Figures
 from benchmarks.processes import fake_server, relayed
 from tests.support.processes import redis_server
@@ -60,6 +60,24 @@ def long_tail() -> Figures:
     return {"% of limit": share, "429s": run["429s"], "lost": run["lost"]}
 
 
+def lasting_load(times_the_limit: float) -> Figures:
+    """Three clients side by side, each as a user of its own. Shares are of what aiohttp gets."""
+    settle = overload.TIMEOUT * times_the_limit / (times_the_limit - 1) + 5
+    load = times_the_limit * LIMIT, settle
+    with fake_server(rate_limit=LIMIT, users=3, distant=False, long_tail=True) as address:
+        runs = _in_processes(
+            (overload.bare, address, "token-0", *load),
+            (overload.paced, address, "token-1", *load, None),
+            (overload.paced, address, "token-2", *load, 100),
+        )
+    most = runs[0]["served"]
+    figures = {"aiohttp: % of limit": 100 * most / overload.MEASURED_SECONDS / LIMIT}
+    for name, run in zip(("aiohttp", "default", "max_queue"), runs, strict=True):
+        run["% of aiohttp"] = 100 * run.pop("served") / most
+        figures |= {f"{name}: {key}": value for key, value in run.items()}
+    return figures
+
+
 def batch(workload: Callable[..., Figures], *arguments: object, **trouble: object) -> Figures:
     with fake_server(rate_limit=LIMIT, users=2000, **trouble) as address:
         return _in_processes((functools.partial(workload, address, *arguments),))[0]
@@ -107,6 +125,8 @@ SCENARIOS: dict[str, Callable[[], Figures]] = {
     "redis-sliding": functools.partial(four_processes, sliding=True),
     "redis-distant": distant_redis,
     "long-tail": long_tail,
+    "overload-2x": lambda: lasting_load(2),
+    "overload-10x": lambda: lasting_load(10),
     "outage-passwords": lambda: batch(batches.change_passwords, outage=20),
     "outage-tokens": lambda: batch(clients.audit, "token", 1000, "accepted", outage=20),
     "outage-writes": lambda: batch(batches.read_then_change, outage=20, of_writes=True),
