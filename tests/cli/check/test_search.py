@@ -8,10 +8,9 @@ import tracemalloc
 import pytest
 
 from tests.support.values import shaped
-from tfe_account import ConfigError
 from tfe_account._shapes import defect_of
 from tfe_account.cli._check import search
-from tfe_account.cli._check.token_file import NoTokensError, TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 
 A, B = shaped("Alpha"), shaped("Beta")
 OTHER = "another-secret"
@@ -72,8 +71,8 @@ def test_a_token_that_is_cut_short_is_named_and_not_sent():
     text = f"a={A}\nb={B[:60]}\n{B[60:]}"
     assert found(text) == [(1, A)]
     assert notes(text) == "Not checked: a token cut short or folded, on line 2."
-    with pytest.raises(ConfigError, match=r"no tokens.*cut short or folded, on line 1"):
-        found(f"b={B[:60]}")
+    assert found(f"b={B[:60]}") == []
+    assert "cut short or folded, on line 1" in notes(f"b={B[:60]}")
 
 
 def test_a_list_sends_a_token_without_the_text_around_it():
@@ -145,8 +144,9 @@ def test_a_header_or_a_compatible_server_has_any_word_sent():
     assert found(f"token\n{A}\n{OTHER}") == [(2, A), (3, OTHER)]
     assert found(f"one\n{OTHER}") == [(1, "one"), (2, OTHER)]
     assert [each.token for each in TokenFile(b"token\none", is_for_hashicorp=True)] == ["one"]
-    with pytest.raises(NoTokensError, match="Left out 2 line"):
-        TokenFile(b"one\ntwo", is_for_hashicorp=True)
+    file = TokenFile(b"one\ntwo", is_for_hashicorp=True)
+    assert file.count == 0
+    assert "Left out 2 line" in file.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -195,10 +195,7 @@ def test_base64_is_found_in_a_list_in_a_table_and_in_a_url():
 def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layout):
     for place in range(1, len(A)):
         text = layout.format(dead=B, live=A[:place] + joint + A[place:])
-        try:
-            file = TokenFile(text.encode())
-        except NoTokensError as error:
-            file = error
+        file = TokenFile(text.encode())
         assert file.may_hold_more or any(defect_of(each.token) for each in file), place
 
 

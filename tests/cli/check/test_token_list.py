@@ -1,6 +1,5 @@
 import pytest
 
-from tfe_account import ConfigError
 from tfe_account.cli._check.token_file import TokenFile
 
 LONG = "x.atlasv1.AAA"
@@ -116,9 +115,10 @@ def test_a_rows_own_token_is_hidden_inside_a_longer_word(token):
     ids=lambda value: ascii(value[:16]),
 )
 def test_an_ambiguous_file_is_refused_with_its_cause(text, cause):
-    with pytest.raises(ConfigError, match=cause) as info:
-        read(text, "latin-1")
-    assert LONG not in str(info.value)
+    file = TokenFile(text.encode("latin-1"))
+    assert file.count == 0
+    assert cause in file.why_empty
+    assert LONG not in file.why_empty
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import os
 import re
 import stat
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
@@ -23,13 +24,14 @@ from tfe_account.cli._check.report import (
     start_csv,
     write_json,
 )
+from tfe_account.cli._check.result import Result, exit_status
 from tfe_account.cli._check.table import start_table
-from tfe_account.cli._check.token_file import NoTokensError
 from tfe_account.cli._check.walk import read_paths
-from tfe_account.cli._exits import Status, fail, tell
+from tfe_account.cli._exits import Status, tell
 
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
+_ALLOW_EMPTY = "If no tokens is good news, give --allow-empty."
 _UNREACHED = CheckResult(Verdict.UNKNOWN, detail="The server did not answer.")
 
 
@@ -45,31 +47,41 @@ def audit(
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
     is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
-
-    def end_empty(problem: str, notes: list[str], *, is_unknown: bool) -> Status:
-        if is_unknown:
-            fail(problem, Status.UNKNOWN)
-        if not allow_empty:
-            fail(f"{problem} If no tokens is good news, give --allow-empty.", Status.USAGE)
-        if output is Format.CSV:
-            start_csv()
-        tell(" ".join(["No tokens found.", *notes]))
-        return Status.OK
-
-    is_gate = allow_empty or expected is Verdict.REJECTED
-    try:
-        file = read_paths(paths, is_for_hashicorp=is_for_hashicorp)
-    except NoTokensError as error:
-        return end_empty(str(error), error.notes, is_unknown=error.may_hold_more and is_gate)
-    for note in file.notes:
+    result = read_paths(paths, is_for_hashicorp=is_for_hashicorp)
+    is_one_line = not (result.count or result.has_paths)  # All there is to say of an empty file.
+    for note in [] if is_one_line else result.notes:
         tell(note)
-    if not file.count:
-        is_unknown = file.is_incomplete or (file.may_hold_more and is_gate)
-        return end_empty("No tokens were found in what was read.", [], is_unknown=is_unknown)
-    tell(f"Checking {file.count} on {client.address}.")
-    with _progress(file.count) as (console, advance):
+    verdicts = Counter[Verdict]()
+    if result.count:
+        verdicts = _report(result, output, client, first_reply, concurrency)
+    status = exit_status(result, verdicts, expected, allow_empty=allow_empty)
+    if not result.count:
+        tell(" ".join(_words_for_empty(result, status, result.notes if is_one_line else [])))
+        if status is Status.OK and output is Format.CSV:
+            start_csv()
+    return status
+
+
+def _words_for_empty(result: Result, status: Status, notes: list[str]) -> list[str]:
+    if status is Status.OK:
+        return ["No tokens found.", *notes]
+    if status is Status.USAGE:
+        return ["Error:", result.why_empty, *notes, _ALLOW_EMPTY]
+    return ["Error:", result.why_empty, *notes]
+
+
+def _report(
+    result: Result,
+    output: Format,
+    client: AccountClient,
+    first_reply: "_FirstReply",
+    concurrency: int,
+) -> Counter[Verdict]:
+    """Check the tokens, write the rows and the summary, and return the count of each verdict."""
+    tell(f"Checking {result.count} on {client.address}.")
+    with _progress(result.count) as (console, advance):
         if output is Format.TABLE:
-            write: Writer = start_table(console, file)
+            write: Writer = start_table(console, result)
         else:
             write = start_csv() if output is Format.CSV else write_json
 
@@ -77,7 +89,7 @@ def audit(
             write(row)
             advance()
 
-        report = OrderedReport(file, write_and_count)
+        report = OrderedReport(result, write_and_count)
         try:
             asyncio.run(_check(client, report, first_reply, concurrency))
             report.write_rows(otherwise=_UNREACHED)
@@ -88,19 +100,15 @@ def audit(
     verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict)
     if first_reply.first_failure and counts[Verdict.UNKNOWN]:
         tell(f"Error: {first_reply.first_failure}")
-    if counts.total() < file.count:
-        tell(f"Interrupted. Checked {counts.total()} of {file.count}: {verdicts}.")
-        return Status.INTERRUPTED
+    if counts.total() < result.count:
+        tell(f"Interrupted. Checked {counts.total()} of {result.count}: {verdicts}.")
+        return counts
     tell(f"Checked {counts.total()} on {client.address}: {verdicts}.")
     if counts[Verdict.REJECTED]:
         tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
     if report.has_rejected_unshaped:
         tell("Some lack HashiCorp's shape, and HashiCorp's servers would reject any such text.")
-    if counts[Verdict.UNKNOWN] or file.is_incomplete:
-        return Status.UNKNOWN
-    if counts[expected] < file.count:
-        return Status.REFUSED
-    return Status.UNKNOWN if file.may_hold_more and expected is Verdict.REJECTED else Status.OK
+    return counts
 
 
 class _FirstReply:

@@ -7,12 +7,11 @@ from typing import Self
 
 from tfe_account._shapes import MARKER, mask_tokens
 from tfe_account._text import MASK
-from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry
+from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import TokenMatch
 from tfe_account.cli._check.token_file import (
     PARTIAL_TOKEN,
-    NoTokensError,
     TokenFile,
     entries_of_matches,
     hide_tokens,
@@ -20,26 +19,23 @@ from tfe_account.cli._check.token_file import (
 )
 
 
-class Findings:
-    """The entries and notes of many files. After `finish`, it is used as a `TokenFile` is."""
+class Findings(Result):
+    """The entries and notes of many files. They are ready after `finish`."""
+
+    has_paths = True
 
     def __init__(self) -> None:
-        self.may_hold_more = self.has_met_git = False
-        self.is_incomplete = False
-        """A file was not read to its end."""
+        super().__init__()
+        self.has_met_git = False
         self.not_opened = self._searched = 0
         self._entries: list[tuple[str, Entry]] = []
         self._notes: dict[tuple[str, str], None] = {}  # An ordered set, of names with their notes.
 
     def add_named(self, name: str, content: bytes, *, is_for_hashicorp: bool) -> None:
-        try:
-            file = TokenFile(content, is_for_hashicorp=is_for_hashicorp)
-        except NoTokensError as error:
-            notes, may_hold_more = [str(error)], error.may_hold_more
-        else:
-            notes, may_hold_more = file.notes, file.may_hold_more
-            self._entries += ((name, entry) for entry in file)
-        self.may_hold_more |= may_hold_more
+        file = TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+        self._entries += ((name, entry) for entry in file)
+        self.may_hold_more |= file.may_hold_more
+        notes = file.notes if file.count else [" ".join([file.why_empty, *file.notes])]
         self._notes |= dict.fromkeys((name, note) for note in notes)
 
     def add_searched(self, name: str, matches: Iterable[TokenMatch]) -> None:
@@ -56,10 +52,8 @@ class Findings:
 
     def finish(self) -> Self:
         """Only now is each token known that a name or a label might show."""
-        tokens, self.repeated = DigestSet(), DigestSet()
-        for _, entry in self._entries:
-            if entry.token and not tokens.add(entry.token):
-                self.repeated.add(entry.token)
+        for entry in self:
+            self._tally(entry)
         # A token may be any part of a file's name. But a short one is in many a name by chance.
         unshaped = {each.token for each in self if MARKER not in each.token}
         words = sorted((each for each in unshaped if len(each) >= 8), key=len, reverse=True)
@@ -72,9 +66,7 @@ class Findings:
             return name
 
         for name, entry in self._entries:
-            entry.label = hide(name) + (entry.label and f": {hide_tokens(entry, tokens)}")
-        self.count = len(self._entries)
-        self.last_line = max((each.line for each in self), default=0)
+            entry.label = hide(name) + (entry.label and f": {hide_tokens(entry, self._tokens)}")
         self.longest_label = max((len(each.label) for each in self), default=0)
         self.notes = [*(f"{hide(name)}: {note}" for name, note in self._notes), *self._summary()]
         return self

@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from tfe_account import Verdict
 from tfe_account._shapes import SHAPED
 from tfe_account.cli._check.digests import DigestSet
-from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._check.report import CheckResult, Writer, make_row
-from tfe_account.cli._check.token_file import TokenFile
+from tfe_account.cli._check.result import Result
 
 
 class OrderedReport:
     """Gives out a file's tokens, takes their results in any order, and writes rows in order."""
 
-    def __init__(self, file: TokenFile | Findings, write: Writer) -> None:
+    def __init__(self, file: Result, write: Writer) -> None:
         self.counts: Counter[Verdict] = Counter()
         self.has_rejected_unshaped = False
         """Something without HashiCorp's shape was rejected."""

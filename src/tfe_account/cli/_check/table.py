@@ -9,9 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from tfe_account._text import printable
-from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.report import COLUMNS, ReportRow, Writer
-from tfe_account.cli._check.token_file import TokenFile
+from tfe_account.cli._check.result import Result
 
 _COLOURS = {"accepted": "green", "rejected": "red", "malformed": "yellow", "unknown": "magenta"}
 _GAP = "  "
@@ -19,11 +18,11 @@ _WIDEST_LABEL = 24
 _OWNER = 26  # As wide as `team` and a team's id.
 
 
-def start_table(console: Console, file: TokenFile | Findings) -> Writer:
-    line, label = max(len(str(file.last_line)), 4), min(file.longest_label, _WIDEST_LABEL)
+def start_table(console: Console, result: Result) -> Writer:
+    line, label = max(len(str(result.last_line)), 4), min(result.longest_label, _WIDEST_LABEL)
     if console.is_terminal:
-        label, has_paths = min(label, console.width // 4), isinstance(file, Findings)
-        return _TerminalTable(console, line, label, has_paths=has_paths).write
+        label = min(label, console.width // 4)
+        return _TerminalTable(console, line, label, has_paths=result.has_paths).write
     widths = dict(zip(COLUMNS, (line, max(label, 5), 12, 9, 12, 20, 21, 19, 20), strict=True))
 
     def write(row: ReportRow) -> None:

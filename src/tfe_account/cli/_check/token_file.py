@@ -13,62 +13,47 @@ from typing import TextIO
 
 import attrs
 
-from tfe_account import ConfigError
 from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
 from tfe_account.cli._check.archives import archive_inside
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
+from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import TokenMatch, is_wide, search, search_bytes
 from tfe_account.cli._check.stream import PIECE
 
 PARTIAL_TOKEN = "a token cut short or folded"
+_NO_TOKENS = "The file holds no tokens of HashiCorp's shape"
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
 
 
-class NoTokensError(ConfigError):
-    """The file has nothing to check. `notes` and `may_hold_more` are as on a `TokenFile`."""
-
-    def __init__(self, problem: str, notes: list[str], *, may_hold_more: bool) -> None:
-        super().__init__(" ".join([problem, *notes]))
-        self.notes, self.may_hold_more = notes, may_hold_more
-
-
-class TokenFile:
-    """The entries of a file, with notes for the user. Raises `NoTokensError` if it has none."""
-
-    is_incomplete = False  # As on `Findings`.
+class TokenFile(Result):
+    """The entries of one file that was named."""
 
     def __init__(self, content: bytes, *, is_for_hashicorp: bool = False) -> None:
+        super().__init__()
         self._content, self._encoding = content, detect_encoding(content)
-        self.notes: list[str] = []
-        self.may_hold_more = False
-        """A note names a token that gets no row, or a place where one may hide."""
-        self._list, why_no_list = None, None
+        self._list, self.why_empty = None, f"{_NO_TOKENS}."
         try:
             self._list = ListFilter(self._open, is_for_hashicorp=is_for_hashicorp)
         except NotAListError as error:
-            why_no_list = str(error)
+            self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
 
         self._strays = []
         if is_wide(self._encoding):
             pieces = (content[at : at + PIECE] for at in range(0, len(content), PIECE))
             self._strays = [each for each in search_bytes(pieces, self._encoding) if each.is_stray]
 
-        self.count = self.last_line = self.longest_label = 0
-        self._tokens, self.repeated, is_garbled = DigestSet(), DigestSet(), False
+        is_garbled = False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
         for entry in self._entries(parts := array("L")):
             if self.count < _FEW:
                 self._few.append(entry)
-            self.count, self.last_line = self.count + 1, entry.line
-            self.longest_label = max(self.longest_label, len(entry.label))
+            self._tally(entry)
             is_garbled |= "\N{REPLACEMENT CHARACTER}" in entry.label
-            if entry.token and not self._tokens.add(entry.token):
-                self.repeated.add(entry.token)
 
         if self._list:
             self.notes += self._list.notes
@@ -79,18 +64,14 @@ class TokenFile:
         if kind := archive_inside(content):
             self.may_hold_more = True
             self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
-        if not self.count:
-            problem = "The file holds no tokens of HashiCorp's shape"
-            problem += f", and is not a list: {why_no_list}." if why_no_list else "."
-            raise NoTokensError(problem, self.notes, may_hold_more=self.may_hold_more)
-        if self._list and self._encoding == GUESSED_ENCODING:
+        if self.count and self._list and self._encoding == GUESSED_ENCODING:
             self.notes.append(f"The file is not UTF-8, so labels were read as {self._encoding}.")
         elif is_garbled:
             self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
 
     @property
     def is_list(self) -> bool:
-        return self._list is not None
+        return self._list is not None and self.count > 0
 
     def __iter__(self) -> Iterator[Entry]:
         for entry in self._few if self.count <= _FEW else self._entries(array("L")):

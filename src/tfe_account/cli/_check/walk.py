@@ -15,9 +15,10 @@ from tfe_account._text import detect_encoding
 from tfe_account.cli._check import archives
 from tfe_account.cli._check.archives import UnreadError
 from tfe_account.cli._check.findings import Findings
+from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import TokenMatch, search_bytes
 from tfe_account.cli._check.stream import PIECE, Stream
-from tfe_account.cli._check.token_file import NoTokensError, TokenFile
+from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.cli._exits import Status, fail, standard_input
 
 _LARGEST_FILE = 2 * 1024**3
@@ -29,8 +30,7 @@ _GIT = re.compile(r"(?:^|[/\\!])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
 
 
-def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> TokenFile | Findings:
-    """Return the entries of anything. One plain file that has none raises `NoTokensError`."""
+def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> Result:
     if "-" in paths and len(paths) > 1:
         raise ConfigError("Standard input can be read only as the only path.")
     for position, path in enumerate(paths, 1):
@@ -192,9 +192,8 @@ class _Walk:
             return
         if most == _LARGEST_FILE:
             raise UnreadError(f"it is {_TOO_LARGE}")
-        with contextlib.suppress(NoTokensError):
-            if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
-                raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
+        if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
+            raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
         stream.unread(content)
         self._search(name, stream)
 
