@@ -190,10 +190,18 @@ def test_base64_is_found_in_a_list_in_a_table_and_in_a_url():
     assert "cut short" in notes(f"a: {B}\nb: {encoded(A[:60])}")
 
 
-@pytest.mark.parametrize("joint", ["\n", "\n    ", "\\\n", "=\n", " |\n12:00 | "], ids=ascii)
+@pytest.mark.parametrize(
+    ("joint", "first"),
+    [
+        *((each, 1) for each in ("\n", "\n    ", "\\\n", "=\n", " |\n12:00 | ", "\n03:04:05.6Z ")),
+        # Glued to the second half of a head, these would read as its first.
+        *((each, 14) for each in ("\\n", "\n12:00:01Z", "\n\n12:00:01 another line\n12:00:01")),
+    ],
+    ids=ascii,
+)
 @pytest.mark.parametrize("layout", ["{dead}\n{live}\n", "was {dead}\nis {live}\n", "{live}\n"])
-def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layout):
-    for place in range(1, len(A)):
+def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, first, layout):
+    for place in range(first, len(A)):
         text = layout.format(dead=B, live=A[:place] + joint + A[place:])
         file = TokenFile(text.encode())
         assert file.may_hold_more or any(defect_of(each.token) for each in file), place
@@ -204,3 +212,23 @@ def test_a_folded_token_is_named_or_gets_a_row_that_no_401_can_clear(joint, layo
 )
 def test_what_only_resembles_a_part_of_a_token_gets_no_note(text):
     assert notes(f"a: {B}\nb: {text}\n") == ""
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "appsv1.StatefulSetUpdateStrategyType",
+        "*k8sv1.PersistentVolumeClaimSpec",
+        "mongodbatlasv1.AdvancedDeploymentSpec",
+        *(f"{word}v1.{'JoinedNames' * 9}" for word in ("Conditions", "IPs", "Schemas", "Int32s")),
+    ],
+    ids=range(7),
+)
+def test_a_name_in_a_go_program_gets_no_note(name):
+    assert notes(f"a: {B}\nb: libshort.a\n\x00\x1d{name}\n") == ""
+    assert not TokenFile(f"{B}\n{B}\n{name}\n".encode()).may_hold_more
+
+
+@pytest.mark.parametrize("place", range(20))
+def test_the_end_of_a_token_gets_its_note_without_its_start(place):
+    assert "cut short" in notes(f"a: {B}\nb: {A[max(place, 1) : 50]}\n")

@@ -17,7 +17,7 @@ from tfe_account._shapes import (
     shaped_in,
 )
 from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
-from tfe_account.cli._check.search import plain_matches, search
+from tfe_account.cli._check.search import MARGIN, plain_matches, search
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
@@ -55,12 +55,13 @@ class ListFilter:
         self._is_for_hashicorp, self._has_header = is_for_hashicorp, bool(rows.header)
         self.passed_over, self.ids_or_digests, self.left_out = array("L"), array("L"), array("L")
         surplus = 0  # The rows that are tokens, less those that are not.
-        file_names = 0
+        file_names, above = 0, ""
         has_shaped = has_cut = has_token_elsewhere = False
         for row in rows:
-            for line, token in _passed_over(row):
+            for line, token in _passed_over(row, above):
                 self.passed_over.append(line)
                 has_token_elsewhere |= bool(token)
+            above = f"{above}{row.text}\n"[-MARGIN:]
             if not (cell := row.cell or "") and not row.problem:
                 continue
             found = shaped_in(cell)
@@ -162,11 +163,11 @@ def _is_bare(row: Row) -> bool:
     return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
 
 
-def _passed_over(row: Row) -> Iterator[tuple[int, str | None]]:
+def _passed_over(row: Row, above: str) -> Iterator[tuple[int, str | None]]:
     """Yield each token, or part of one, with its line, if it is in a row but not in its entries."""
     cell = row.cell or ""
     if row.text == cell and _ONE_TOKEN.fullmatch(cell):
         return
-    for position, token in plain_matches(f"{row.text}\n"):
+    for position, token in plain_matches(f"{row.text}\n", above):
         if token not in cell if token else not (_is_bare(row) and MARKER in cell):
             yield row.line + row.text.count("\n", 0, position), token

@@ -12,7 +12,7 @@ from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
 from tfe_account.cli._check.digests import DigestSet
 
 _PIECE = 64 * 1024
-_MARGIN = 1024  # Holds a token in base64, on indented lines.
+MARGIN = 1024  # Holds a token in base64, on indented lines.
 # Colours can sit inside a token, from `grep --color`, and so can zeros, from appended UTF-16.
 COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
 _INVISIBLE = "\x00\ufeff\u200b"
@@ -23,6 +23,14 @@ _HEAD_PART = re.compile(
     re.ASCII,
 )
 _TAIL_PART = re.compile(r"sv1\.[\w=-]{20}", re.ASCII)
+# Go's names have such a tail too, as `appsv1.StatefulSetUpdateStrategyType` has. A token's follows
+# the rest of its marker, which is cut off at the start of a word, whole, or folded after a head.
+_CUT_MARKER = re.compile(r"(?<![A-Za-z0-9])(?:a|la|tla|atla)?\Z")
+_FOLDED_MARKER = re.compile(
+    r"""\.atla\Z | \.(?<=[A-Za-z0-9]{14}\.)
+    (?: \W.*atla | a\W.*tla | at\W.*la | atl\W.*a | atla\W.* )\Z""",
+    re.ASCII | re.DOTALL | re.VERBOSE,
+)
 
 _GAP = r"(?:\\[nr]|[\s\\>#\"'])"  # What stands between the lines of wrapped base64.
 _BASE64 = re.compile(r"[\w+/-]*", re.ASCII)
@@ -94,7 +102,7 @@ class _Searcher:
             piece = piece.replace(char, "")
         window, line, start = COLOUR.sub("", self._rest + piece), self._line, self._start
         # What begins in the margin may go on in the next piece, so it is left for then.
-        end = len(window) if is_last else max(len(window) - _MARGIN, start)
+        end = len(window) if is_last else max(len(window) - MARGIN, start)
         matches = [(*each, False) for each in plain_matches(window)]
         matches += [(*each, True) for each in _encoded_matches(window)]
         for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
@@ -102,26 +110,33 @@ class _Searcher:
                 line, start = line + window.count("\n", start, position), position
                 yield TokenMatch(line, token, is_encoded)
         self._line = line + window.count("\n", start, end)
-        self._rest, self._start = window[max(end - _MARGIN, 0) :], min(end, _MARGIN)
+        self._rest, self._start = window[max(end - MARGIN, 0) :], min(end, MARGIN)
 
 
-def plain_matches(text: str) -> Iterator[tuple[int, str | None]]:
-    """Yield the position of each token with the token, and of each part of one with `None`."""
+def plain_matches(text: str, above: str = "") -> Iterator[tuple[int, str | None]]:
+    """Yield the position of each token with the token, and of each part of one with `None`.
+
+    `above` is what came before the text, where a folded token may have begun.
+    """
     whole = set()
     for match in SHAPED.finditer(text):
         yield match.start(), match["head"] + match[0]
         whole.add(match.start() + len(".atla"))
-    for match in (*_HEAD_PART.finditer(text), *_TAIL_PART.finditer(text)):
-        if match.start() not in whole:
-            yield match.start(), None
+    for match in _HEAD_PART.finditer(text):
+        yield match.start(), None
+    for match in _TAIL_PART.finditer(text):
+        if (at := match.start()) not in whole:
+            before = above + text[max(at - MARGIN, 0) : at]
+            if _CUT_MARKER.search(before[-5:]) or _FOLDED_MARKER.search(before):
+                yield at, None
 
 
 def _encoded_matches(text: str) -> Iterator[tuple[int, str | None]]:
     for match in (match for pattern in _ENCODED for match in pattern.finditer(text)):
         at = match.start()
-        before = re.sub(_GAP, "", text[max(at - _MARGIN, 0) : at])
+        before = re.sub(_GAP, "", text[max(at - MARGIN, 0) : at])
         head = _base64_run(before[::-1][:24])[::-1]
-        tail = _base64_run(re.sub(_GAP, "", text[at : at + _MARGIN])[:112])
+        tail = _base64_run(re.sub(_GAP, "", text[at : at + MARGIN])[:112])
         # A spelling begins a group of four, but the run may be cut anywhere, or be URL-safe.
         run = head[len(head) % 4 :] + tail[: len(tail) - (len(tail) % 4 == 1)]
         run = run.replace("-", "+").replace("_", "/") + "=" * (-len(run) % 4)
