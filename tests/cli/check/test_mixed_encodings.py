@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.values import shaped
+from tfe_account._shapes import defect_of
 from tfe_account.cli._check.token_file import TokenFile
 
 A, B = shaped("Alpha"), shaped("Beta")
@@ -46,3 +47,27 @@ def test_a_file_in_one_encoding_is_read_as_before(encoding):
     table = "label,token\n" + "".join(f"{label},{A}\n" for label in labels) + f"# {B}\n"
     assert rows(table.encode(encoding)) == [(n, each, A) for n, each in enumerate(labels, 2)]
     assert rows(f"a log\nwith {A}字\nin it".encode(encoding)) == [(2, "", A)]
+
+
+MASKED = [f"{A[:23]}{mask}" for mask in ("xxxx上传", "已隐藏不显示", "乁乂乃乄久乆乇么义乊之")]
+
+
+@WIDE
+@pytest.mark.parametrize("masked", MASKED, ids=range(3))
+@pytest.mark.parametrize("appended", ["", f"using {B}\n"], ids=["alone", "appended"])
+def test_chinese_after_a_masked_token_is_no_line_break(encoding, masked, appended):
+    text = "a step is done\r\n" * 40 + f"using {masked} for it\r\n"
+    assert TokenFile(text.encode()).notes == []
+    assert TokenFile(text.encode(encoding) + appended.encode()).notes == []
+
+
+@WIDE
+@ALIGNED
+def test_a_folded_token_that_is_appended_to_such_text_gets_its_note(encoding, pad):
+    wide = ("a step is done\r\n" * 40 + f"using {MASKED[0]} for it\r\n").encode(encoding)
+    for place in range(1, len(A)):
+        narrow = f"{pad}using {A[:place]}\n{A[place:]}\n".encode()
+        file = TokenFile(wide + narrow)
+        assert file.may_hold_more or [defect_of(each.token) for each in file] == [
+            "it is cut short"
+        ], place

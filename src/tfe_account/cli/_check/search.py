@@ -17,6 +17,7 @@ MARGIN = 1024  # Holds a token in base64, on indented lines.
 COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
 _INVISIBLE = "\x00\ufeff\u200b"
 _SHORTEST = HEAD + len(MARKER) + 60
+_HALVES = (".atlas", "sv1.")  # A fold leaves one of them whole.
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
     r"\.atlas(?<=[A-Za-z0-9]{14}\.atlas)(?:v1?|v1\.[\w=-]{0,19})?[^\w*.\n]{0,200}(?:\n|\\[nr])",
@@ -74,7 +75,12 @@ def search_bytes(pieces: Iterable[bytes], encoding: str) -> Iterator[TokenMatch]
             for match in narrow.feed_bytes(piece.replace(b"\0", b""), is_last=not piece):
                 if _identity(match) not in seen:
                     strays.setdefault(_identity(match), match._replace(is_stray=True))
-    yield from (match for identity, match in strays.items() if identity not in seen)
+    # A Chinese character's bytes can read as a line break or as letters. So if the file's own
+    # encoding shows every marker, it has the last word on which tokens are cut short.
+    has_more = narrow.loose_markers != own.loose_markers
+    for identity, match in strays.items():
+        if identity not in seen and (match.token or match.is_encoded or has_more):
+            yield match
 
 
 def is_wide(encoding: str) -> bool:
@@ -91,6 +97,8 @@ class _Searcher:
 
     def __init__(self, encoding: str = "utf-8") -> None:
         self._line, self._rest, self._start = 1, "", 0
+        self.loose_markers = 0
+        """How many halves of a marker it has met outside whole tokens."""
         decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
         self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
 
@@ -108,7 +116,12 @@ class _Searcher:
         for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
             if start <= position < end:
                 line, start = line + window.count("\n", start, position), position
+                if token and not is_encoded:
+                    self.loose_markers -= len(_HALVES)
                 yield TokenMatch(line, token, is_encoded)
+        self.loose_markers += sum(
+            window.count(each, self._start, end + len(each) - 1) for each in _HALVES
+        )
         self._line = line + window.count("\n", start, end)
         self._rest, self._start = window[max(end - MARGIN, 0) :], min(end, MARGIN)
 
