@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import json
+import string
 
 import pytest
 
@@ -111,3 +112,14 @@ async def test_a_token_of_another_service_is_neither_sent_nor_fingerprinted(gate
 async def test_a_malformed_cell_may_be_a_password_and_gets_no_fingerprint(gate):
     _, out, _ = await gate(f"token\n{DEAD}\n{LIVE}\nhunter2!", "--json")
     assert json.loads(out.splitlines()[2])["fingerprint"] is None
+
+
+@pytest.mark.parametrize("layout", ["using {} now\n", "using {}\n", "{}\n", "token\n{}\n"])
+@pytest.mark.parametrize("more", ["", "x", "=", "and-more-text"])
+async def test_punctuation_after_a_token_is_not_sent_with_it(gate, server, layout, more):
+    marks = string.punctuation.replace('"', "")  # In a list, it would open a quote.
+    text = "".join(layout.format(f"{LIVE}{mark}{more}") for mark in f'{marks}"')
+    status, out, _ = await gate(text, "--json")
+    assert status == 1
+    assert out.count('"accepted"') == len(string.punctuation)
+    assert [each.token for each in server.requests] == [LIVE]

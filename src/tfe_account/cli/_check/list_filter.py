@@ -17,7 +17,7 @@ from tfe_account._shapes import (
     shaped_in,
 )
 from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
-from tfe_account.cli._check.search import MARGIN, plain_matches, search
+from tfe_account.cli._check.search import MARGIN, plain_matches, search, tokens_in
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
@@ -132,7 +132,7 @@ class ListFilter:
     def _entries_of(self, row: Row) -> list[Entry]:
         if row.cell is None:
             return []
-        if tokens := _tokens_in(row.cell):
+        if tokens := _tokens_to_send(row.cell):
             return [Entry(row.line, row.label, token) for token in tokens]
         if row.problem:
             return [Entry(row.line, problem=row.problem)]
@@ -146,20 +146,20 @@ class ListFilter:
         return None
 
 
-def _tokens_in(cell: str) -> list[str]:
-    return [cell] if _ONE_TOKEN.fullmatch(cell) else shaped_in(cell)
+def _tokens_to_send(cell: str) -> list[str]:
+    return [cell] if _ONE_TOKEN.fullmatch(cell) else tokens_in(cell)
 
 
 def _has_known_shape(row: Row) -> bool:
     cell = row.cell or ""
-    return bool(_tokens_in(cell)) or (_is_bare(row) and (MARKER in cell or is_foreign(cell)))
+    return bool(_tokens_to_send(cell)) or (_is_bare(row) and (MARKER in cell or is_foreign(cell)))
 
 
 def _is_bare(row: Row) -> bool:
     cell = row.cell or ""
     if row.problem:
         return False
-    tokens = _tokens_in(cell)
+    tokens = _tokens_to_send(cell)
     return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
 
 

@@ -17,6 +17,7 @@ MARGIN = 1024  # Holds a token in base64, on indented lines.
 COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
 _INVISIBLE = "\x00\ufeff\u200b"
 _SHORTEST = HEAD + len(MARKER) + 60
+_WHOLE_TAIL = re.compile(r"\.atlasv1\.[A-Za-z0-9]{67}(?=[=_-])")
 _HALVES = (".atlas", "sv1.")  # A fold leaves one of them whole.
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
@@ -133,7 +134,7 @@ def plain_matches(text: str, above: str = "") -> Iterator[tuple[int, str | None]
     """
     whole = set()
     for match in SHAPED.finditer(text):
-        yield match.start(), match["head"] + match[0]
+        yield match.start(), _token_of(match)
         whole.add(match.start() + len(".atla"))
     for match in _HEAD_PART.finditer(text):
         yield match.start(), None
@@ -142,6 +143,16 @@ def plain_matches(text: str, above: str = "") -> Iterator[tuple[int, str | None]
             before = above + text[max(at - MARGIN, 0) : at]
             if _CUT_MARKER.search(before[-5:]) or _FOLDED_MARKER.search(before):
                 yield at, None
+
+
+def tokens_in(text: str) -> list[str]:
+    """Return each token of HashiCorp's shape, once."""
+    return list(dict.fromkeys(map(_token_of, SHAPED.finditer(text))))
+
+
+def _token_of(match: re.Match[str]) -> str:
+    """The shape allows `=`, `_` and `-` in a tail. After a whole token, they are punctuation."""
+    return match["head"] + (_WHOLE_TAIL.match(match[0]) or match)[0]
 
 
 def _encoded_matches(text: str) -> Iterator[tuple[int, str | None]]:
