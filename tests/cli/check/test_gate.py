@@ -123,3 +123,33 @@ async def test_punctuation_after_a_token_is_not_sent_with_it(gate, server, layou
     assert status == 1
     assert out.count('"accepted"') == len(string.punctuation)
     assert [each.token for each in server.requests] == [LIVE]
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        (f"key{LIVE}end", 1),
+        (f"token\n{DEAD}\nkey{LIVE}ab", 1),
+        (f"key{LIVE}", 1),
+        (f"{LIVE}end", 1),
+        (f"a log with {LIVE}ab in it", 1),
+        (f"key{DEAD}end", 0),
+        (f"{DEAD}end", 3),
+        (f"key{LIVE[:60]}\n{LIVE[60:]}", 3),
+        (f"{LIVE[:5]}\n{LIVE[5:]}end", 3),
+    ],
+    ids=range(9),
+)
+async def test_letters_that_are_glued_to_a_live_token_do_not_clear_it(gate, text, status):
+    assert (await gate(text))[0] == status
+
+
+async def test_a_token_with_punctuation_inside_is_found_before_more(gate, server):
+    token = server.add_user("eve", token=shaped("Odd").replace("zz", "-_")).token
+    assert (await gate(f"using {token}=\n"))[0] == 1
+
+
+async def test_a_live_token_of_a_newer_size_is_sent_as_it_stands(run, server):
+    token = server.add_user("eve", token=f"new{DEAD}size").token
+    assert (await run("check", "-", stdin=token))[0] == 0
+    assert [each.token for each in server.requests] == [token]

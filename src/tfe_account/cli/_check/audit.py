@@ -13,7 +13,15 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from tfe_account import AccountClient, AttemptEvent, ConfigError, Verdict, check_tokens
+from tfe_account import (
+    AccountClient,
+    AttemptEvent,
+    ConfigError,
+    TokenCheck,
+    UnauthorizedError,
+    Verdict,
+    check_tokens,
+)
 from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.report import (
     CheckResult,
@@ -30,6 +38,7 @@ from tfe_account.cli._check.walk import read_paths
 from tfe_account.cli._exits import Status, tell
 
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
+_TODAYS_SIZE = re.compile(r"[A-Za-z0-9]{1,14}\.atlasv1\.[\w=-]{1,67}", re.ASCII)
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
 _ALLOW_EMPTY = "If no tokens is good news, give --allow-empty."
 _UNREACHED = CheckResult(Verdict.UNKNOWN, detail="The server did not answer.")
@@ -148,7 +157,21 @@ async def _check(
                 if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
                     raise check.error  # Such as a missing CA file, which would fail every row.
                 is_unreached = first_reply.first_failure and not first_reply.has_answered
-                report.add(check.index, _UNREACHED if is_unreached else result_of(check))
+                final = await _without_glued_text(client, report.token_at(check.index), check)
+                report.add(check.index, _UNREACHED if is_unreached else result_of(final))
+
+
+async def _without_glued_text(client: AccountClient, sent: str, check: TokenCheck) -> TokenCheck:
+    """Only the server can tell a token of a newer size from one with letters glued to it.
+
+    So if it refused what was sent, try the part that has today's size.
+    """
+    inner = _TODAYS_SIZE.search(sent) if isinstance(check.error, UnauthorizedError) else None
+    if not inner or inner[0] == sent:
+        return check
+    async with check_tokens(client, [inner[0]]) as checks:
+        [second] = [each async for each in checks]
+    return check if second.verdict is Verdict.REJECTED else second
 
 
 @contextlib.contextmanager

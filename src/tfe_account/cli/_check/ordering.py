@@ -32,6 +32,9 @@ class OrderedReport:
             self._sent[index] = token
             yield token
 
+    def token_at(self, index: int) -> str:
+        return self._sent[index]
+
     def add(self, index: int, result: CheckResult) -> None:
         self._results[self._sent.pop(index)] = result
         self.write_rows()
