@@ -153,3 +153,41 @@ async def test_a_live_token_of_a_newer_size_is_sent_as_it_stands(run, server):
     token = server.add_user("eve", token=f"new{DEAD}size").token
     assert (await run("check", "-", stdin=token))[0] == 0
     assert [each.token for each in server.requests] == [token]
+
+
+BROKEN_LISTS = {
+    "label,token\n#3,abc123": "line 2 could be a comment",
+    "Our tokens\nlabel,token\nci,abc123\n#3,abc456": "line 4 could be a comment",
+    "label,token,token\nci,abc123,abc456": "two token columns",
+    "token;a,token\nabc123;b": "mixes separators",
+    "Our tokens\nlabel,token\nci,abc123\nol\0d,abc456": "it is not text",
+    f"token\nabc123\n{'x ' * 40_000}": "line 3 is over 64 KiB",
+    "token\nabc123\n-----BEGIN A KEY-----": "line 3 begins a key",
+    "label,token\nci,abc123\na,to do\nb,to do\nc,to do": "most of its rows",
+}
+
+
+@pytest.mark.parametrize("text", BROKEN_LISTS, ids=BROKEN_LISTS.values())
+@pytest.mark.parametrize("below", ["", f"\nold,{DEAD}"], ids=["alone", "with a shaped token"])
+async def test_a_list_that_cannot_be_read_gives_the_reason_and_fails_it(gate, server, text, below):
+    status, _, err = await gate(text + below, "--allow-empty")
+    assert status == 3
+    assert err.count(BROKEN_LISTS[text]) == 1
+    assert {each.token for each in server.requests} <= {DEAD}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "label,token\n",
+        "label,token\nci,***\nold,***",
+        f"label,token,token\nci,{DEAD},{DEAD}",
+        f"label,token\n{DEAD},ci",
+        "step 1\ntoken\nstep 2\ndone\n#3 built in 3 s\n-----BEGIN A CERTIFICATE-----",
+        "a log\ncall(a, token, token, b)\nis done",
+        "\x7fELF\0\ntoken\nword\n\0\0a\n\0\0b\n",
+    ],
+    ids=range(7),
+)
+async def test_a_header_with_no_tokens_of_another_shape_below_it_passes(gate, text):
+    assert (await gate(text, "--allow-empty"))[0] == 0

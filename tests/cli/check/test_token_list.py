@@ -117,8 +117,9 @@ def test_a_rows_own_token_is_hidden_inside_a_longer_word(token):
 def test_an_ambiguous_file_is_refused_with_its_cause(text, cause):
     file = TokenFile(text.encode("latin-1"))
     assert file.count == 0
-    assert cause in file.why_empty
-    assert LONG not in file.why_empty
+    message = " ".join([file.why_empty, *file.notes])
+    assert cause in message
+    assert LONG not in message
 
 
 @pytest.mark.parametrize(

@@ -56,8 +56,10 @@ class ListFilter:
         self.passed_over, self.ids_or_digests, self.left_out = array("L"), array("L"), array("L")
         surplus = 0  # The rows that are tokens, less those that are not.
         file_names, above = 0, ""
-        has_shaped = has_cut = has_token_elsewhere = False
+        has_shaped = has_unshaped = has_cut = has_token_elsewhere = False
         for row in rows:
+            if rows.fault and not rows.header:
+                break
             for line, token in _passed_over(row, above):
                 self.passed_over.append(line)
                 has_token_elsewhere |= bool(token)
@@ -66,6 +68,7 @@ class ListFilter:
                 continue
             found = shaped_in(cell)
             has_shaped |= bool(found)
+            has_unshaped |= not found and _is_bare(row)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
             if _is_bare(row) or (found and rows.header):
                 surplus += 1
@@ -81,10 +84,12 @@ class ListFilter:
                 self.left_out.append(row.line)
                 if is_id_or_digest(cell):
                     self.ids_or_digests.append(row.line)
-        if surplus <= 0:
-            raise NotAListError(
-                "most of its rows are not tokens (a table needs a header such as: label,token)"
-            )
+        if rows.fault or surplus <= 0:
+            # In a log, a line that says `token` is not the first, and has mostly text below it.
+            is_meant_as_list = bool(rows.header) and (surplus > 0 or not rows.titles)
+            advice = "" if rows.header else " (a table needs a header such as: label,token)"
+            why = rows.fault or f"most of its rows are not tokens{advice}"
+            raise NotAListError(why, is_broken_list=is_meant_as_list and has_unshaped)
         if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
             raise NotAListError("its tokens are not in its token column")
 

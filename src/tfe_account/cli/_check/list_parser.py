@@ -24,6 +24,11 @@ _NamesOf = Callable[[list[str] | None], list[str]]
 class NotAListError(Exception):
     """Why the file can't be taken for a list."""
 
+    def __init__(self, why: str, *, is_broken_list: bool = False) -> None:
+        super().__init__(why)
+        self.is_broken_list = is_broken_list
+        """It was meant as one, and has rows that a search would not find."""
+
 
 class Row(NamedTuple):
     """One line of the file, or several if a quoted cell spans them."""
@@ -42,7 +47,9 @@ class ListParser:
     """Finds a list's header and separator, and then yields its rows. It can be iterated once."""
 
     def __init__(self, text: TextIO) -> None:
-        lines, self._is_wide = _lines(text), is_wide(text.encoding)
+        self.fault: str | None = None
+        """Why the lines read so far make no list. The rest show whether it was meant as one."""
+        lines, self._is_wide = self._read_lines(text), is_wide(text.encoding)
         top = list(itertools.islice(lines, _LATEST_HEADER))
         self._separators = _SEPARATORS
         first = next((index for index, line in enumerate(top) if line.strip()), None)
@@ -78,10 +85,10 @@ class ListParser:
                 widest = max(widest, *map(len, splits.values()))
                 continue
             separator, names = max(found.items(), key=lambda each: len(each[1]))
-            if sum(len(each) > 1 for each in found.values()) > 1:
-                raise NotAListError(f"the header on line {number} mixes separators")
-            if twice := [name for name in ("token", "label") if names.count(name) > 1]:
-                raise NotAListError(f"the header on line {number} has two {twice[0]} columns")
+            if flaw := _flaw_of_header(names, list(found.values())):
+                has_others = not all(_is_filler(each) or shaped_in(each) for each in top[number:])
+                why = f"the header on line {number} {flaw}"
+                raise NotAListError(why, is_broken_list=has_others and not widest)
             if widest >= len(names) > 2:
                 raise NotAListError(f"line {number} says token, but is a row of the table above it")
             if len(names) > 1:
@@ -143,23 +150,36 @@ class ListParser:
         if not text.startswith("#"):
             return bool(_FENCE.fullmatch(text)) or (cells[0].startswith("#") and not has_token)
         if has_token and text[1:2] not in (" ", "#") and not shaped_in(cell):
-            raise NotAListError(
+            self.fault = self.fault or (
                 f"line {number} could be a comment or a row (put a space after the # of a comment,"
                 " or quotes around the cell)"
             )
+            return False
         return True
 
+    def _read_lines(self, text: TextIO) -> Iterator[str]:
+        for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE + 2), ""), 1):
+            line = line.rstrip("\n\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+            if fault := _fault_of_line(number, line):
+                self.fault, line = self.fault or fault, "(not a token)"
+            yield COLOUR.sub("", line) if "\x1b" in line else line
 
-def _lines(text: TextIO) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE + 2), ""), 1):
-        line = line.rstrip("\n\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
-        if len(line) > _LONGEST_LINE:
-            raise NotAListError(f"line {number} is over 64 KiB")
-        if "\x00" in line:
-            raise NotAListError("it is not text")
-        if line.lstrip().startswith("-----BEGIN "):  # Each line of a key could pass for a token.
-            raise NotAListError(f"line {number} begins a key or a certificate")
-        yield COLOUR.sub("", line) if "\x1b" in line else line
+
+def _fault_of_line(number: int, line: str) -> str | None:
+    if len(line) > _LONGEST_LINE:
+        return f"line {number} is over 64 KiB"
+    if "\x00" in line:
+        return "it is not text"
+    if line.lstrip().startswith("-----BEGIN "):  # Each line of a key could pass for a token.
+        return f"line {number} begins a key or a certificate"
+    return None
+
+
+def _flaw_of_header(names: list[str], by_each_separator: list[list[str]]) -> str | None:
+    if sum(len(each) > 1 for each in by_each_separator) > 1:
+        return "mixes separators"
+    twice = [name for name in ("token", "label") if names.count(name) > 1]
+    return f"has two {twice[0]} columns" if twice else None
 
 
 def _is_filler(line: str) -> bool:

@@ -37,10 +37,16 @@ class TokenFile(Result):
         super().__init__()
         self._content, self._encoding = content, detect_encoding(content)
         self._list, self.why_empty = None, f"{_NO_TOKENS}."
+        self.is_list = False
+        """It has rows that a search may not find."""
         try:
             self._list = ListFilter(self._open, is_for_hashicorp=is_for_hashicorp)
         except NotAListError as error:
-            self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
+            if error.is_broken_list:
+                self.is_list = self.may_hold_more = True
+                self.notes.append(f"Not checked: the list's tokens of other shapes, since {error}.")
+            else:
+                self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
 
         self._strays = []
         if is_wide(self._encoding):
@@ -56,6 +62,7 @@ class TokenFile(Result):
             is_garbled |= "\N{REPLACEMENT CHARACTER}" in entry.label
 
         if self._list:
+            self.is_list = self.count > 0
             self.notes += self._list.notes
             self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
             self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
@@ -68,10 +75,6 @@ class TokenFile(Result):
             self.notes.append(f"The file is not UTF-8, so labels were read as {self._encoding}.")
         elif is_garbled:
             self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
-
-    @property
-    def is_list(self) -> bool:
-        return self._list is not None and self.count > 0
 
     def __iter__(self) -> Iterator[Entry]:
         for entry in self._few if self.count <= _FEW else self._entries(array("L")):
