@@ -317,3 +317,19 @@ async def test_a_terminals_narrow_column_keeps_the_end_of_the_path(server, tmp_p
             return child.read()
 
     assert re.search(r"2 +…\S+the/job/1\.txt +\S*rejected", await asyncio.to_thread(watch))
+
+
+@pytest.mark.parametrize("way", [".git/info/../..", ".git/objects/../..", ".git/link"])
+async def test_a_path_that_only_leads_through_git_hides_no_objects_folder(
+    check, run, tmp_path, way
+):
+    files = {"repo/.git/info/a": b"", "repo/.git/objects/a": DEAD.encode(), "repo/objects/a": LOG}
+    await check(files)
+    (tmp_path / "repo/.git/link").symlink_to("..")
+    _, out, _ = await run("check", f"{tmp_path}/repo/{way}", "--json")
+    assert [json.loads(row)["verdict"] for row in out.splitlines()] == ["accepted"]
+
+
+@pytest.mark.parametrize("name", [".git/../objects/a", ".git\\..\\objects\\a", "a!.git/objects/a"])
+async def test_nor_does_such_a_name_in_an_archive(check, name):
+    assert (await check({"a.tar": tar_of((name, LOG))}))[0] == 1

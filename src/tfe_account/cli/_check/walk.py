@@ -1,11 +1,12 @@
 """Go through the paths of the command line, and through each folder and archive in them."""
 
 import contextlib
+import ntpath
 import os
 import re
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,7 +27,7 @@ _LARGEST_UNPACKED_LIST = 32 * 1024**2
 _MOST_LAYERS = 10
 _MOST_MATCHES = 100_000
 _TOO_LARGE = "over 2 GiB. Split it"
-_GIT = re.compile(r"(?:^|[/\\!])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
+_GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
 
 
@@ -129,7 +130,7 @@ class _Walk:
                 status = Path(path).stat(follow_symlinks=is_named)
                 is_junction = getattr(status, "st_reparse_tag", 0) == _JUNCTION
                 if stat.S_ISDIR(status.st_mode) and not is_junction:
-                    if not self._is_git_history(path):
+                    if not self._is_git_history(path, os.path.realpath):
                         with os.scandir(path) as entries:
                             pending += sorted((each.path for each in entries), reverse=True)
                 elif is_named or stat.S_ISREG(status.st_mode):
@@ -182,7 +183,7 @@ class _Walk:
         for member, pieces in members:
             if pieces is None:
                 self.findings.not_opened += 1
-            elif not self._is_git_history(member):
+            elif not self._is_git_history(member, ntpath.normpath):
                 self._read(f"{name}!{member}" if member else name, pieces, layers)
 
     def _read_named(self, name: str, stream: Stream, most: int) -> None:
@@ -212,9 +213,11 @@ class _Walk:
 
         self.findings.add_searched(name, matches())
 
-    def _is_git_history(self, name: str) -> bool:
+    def _is_git_history(self, name: str, resolve: Callable[[str], str]) -> bool:
         """Its objects are compressed in a way that has no mark, but may hold a file that has."""
         match = _GIT.search(name)
+        if match and match["history"]:
+            match = _GIT.search(resolve(name))  # It may lead out again, by `..` or by a link.
         self.findings.has_met_git |= bool(match)
         return bool(match and match["history"])
 
