@@ -1,6 +1,7 @@
 """Read bytes once and in order, whether they come from a file, a pipe or an archive."""
 
 import io
+import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -49,6 +50,10 @@ class Stream:
         while (piece := self.peek(512)).startswith(b"\0"):
             self.read(len(piece) - len(piece.lstrip(b"\0")))
         return bool(piece)
+
+    def known_size(self) -> int:
+        """Return the bytes that are left in a regular file, and 0 for any other stream."""
+        return os.fstat(self.file.fileno()).st_size - self.file.tell() if self.file else 0
 
     def tell(self) -> int:
         return self._position

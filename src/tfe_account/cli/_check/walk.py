@@ -5,7 +5,6 @@ import ntpath
 import os
 import re
 import stat
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +13,7 @@ from tfe_account import ConfigError
 from tfe_account._shapes import MARKER, mask_tokens, resembles_token
 from tfe_account._text import detect_encoding
 from tfe_account.cli._check import archives
+from tfe_account.cli._check.allowance import Allowance, LimitError
 from tfe_account.cli._check.archives import UnreadError
 from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.result import Result
@@ -25,7 +25,6 @@ from tfe_account.cli._exits import Status, fail, standard_input
 _LARGEST_FILE = 2 * 1024**3
 _LARGEST_UNPACKED_LIST = 32 * 1024**2
 _MOST_LAYERS = 10
-_MOST_MATCHES = 100_000
 _TOO_LARGE = "over 2 GiB. Split it"
 _GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
@@ -45,7 +44,7 @@ def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> Result:
         return walk.findings.finish()
     [path] = paths
     with _refusing_unreadable(path, 1), _open(path) as stream:
-        if _known_size(stream) > _LARGEST_FILE:
+        if stream.known_size() > _LARGEST_FILE:
             raise ConfigError(f"The file is {_TOO_LARGE}.")
         if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
             raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
@@ -87,34 +86,6 @@ def _is_regular(file: BinaryIO) -> bool:
     return False
 
 
-def _known_size(stream: Stream) -> int:
-    """Return the bytes that are left in a regular file, and 0 for any other stream."""
-    return os.fstat(stream.file.fileno()).st_size - stream.file.tell() if stream.file else 0
-
-
-class _LimitError(Exception):
-    """An outermost file has cost more than its size justifies, so the rest of it goes unread."""
-
-
-class _Allowance:
-    """What one outermost file may cost, with all that is inside it."""
-
-    def __init__(self, stream: Stream) -> None:
-        self._stream, self._size = stream, _known_size(stream)
-        self._bytes, self._matches, self._began = 0, 0, time.process_time()
-
-    def spend(self, *, size: int = 0, matches: int = 0) -> None:
-        self._bytes, self._matches = self._bytes + size, self._matches + matches
-        own_size = max(self._size, self._stream.tell())
-        if self._bytes > 1024**3 + 100 * own_size:
-            raise _LimitError("it unpacks to over 1 GiB, and over 100 times its size")
-        if self._matches > _MOST_MATCHES:
-            raise _LimitError(f"it has over {_MOST_MATCHES:,} tokens")
-        # Some content, such as a million empty members, is far slower than its size says.
-        if time.process_time() - self._began > 20 + own_size / 100_000:
-            raise _LimitError("it takes too long to unpack, for its size")
-
-
 class _Walk:
     """Reads each file into `findings`. A named file may be a list, and any other is searched."""
 
@@ -135,17 +106,17 @@ class _Walk:
                             pending += sorted((each.path for each in entries), reverse=True)
                 elif is_named or stat.S_ISREG(status.st_mode):
                     with _open(path) as stream:
-                        if is_named and _known_size(stream) > _LARGEST_FILE:
+                        if is_named and stream.known_size() > _LARGEST_FILE:
                             raise UnreadError(f"it is {_TOO_LARGE}")
                         self.read_outermost(path, stream, is_named=is_named)
                 else:
                     self.findings.not_opened += 1
 
     def read_outermost(self, name: str, stream: Stream, *, is_named: bool) -> None:
-        self._allowance = _Allowance(stream)
+        self._allowance = Allowance(stream)
         try:
             self._read(name, stream.pieces(), 0, is_named=is_named, file=stream.file)
-        except _LimitError as error:
+        except LimitError as error:
             self.findings.note_unread(name, str(error))
 
     def _read(
@@ -232,7 +203,7 @@ class _Walk:
     def _noting_failure(self, name: str) -> Iterator[None]:
         try:
             yield
-        except (_LimitError, ConfigError):
+        except (LimitError, ConfigError):
             raise
         except archives.WorkbookError:
             raise ConfigError(f"{mask_tokens(name)} is a workbook. Save it as CSV.") from None
