@@ -18,11 +18,23 @@ def tar_of(*members, **options):
     return file.getvalue()
 
 
-def zip_of(*members, method=zipfile.ZIP_DEFLATED):
+class _Pipe(io.BytesIO):
+    """A file in which `zipfile` can't go back, so it writes each member's sizes after it."""
+
+    def seek(self, *_):
+        raise OSError
+
+
+def zip_of(*members, method=zipfile.ZIP_DEFLATED, is_streamed=False):
+    file = _Pipe() if is_streamed else io.BytesIO()
     with (
         warnings.catch_warnings(action="ignore"),  # Of a name that comes twice.
-        zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive,
+        zipfile.ZipFile(file, "w", method) as archive,
     ):
         for name, content in members:
             archive.writestr(name, content)
     return file.getvalue()
+
+
+def changed(content, position, byte=b"!"):
+    return content[:position] + byte + content[position + 1 :]

@@ -28,7 +28,7 @@ def gate(run, server):
         ("at-0123456789abcdef", 3),
         (hashlib.sha256(LIVE.encode()).hexdigest(), 3),
         (f"{DEAD}\nat-0123456789abcdef", 3),
-        (f"old: {DEAD}\n".encode() + gzip.compress(f"{LIVE} ".encode() * 9, mtime=0), 3),
+        (f"old: {DEAD}\n".encode() + gzip.compress(f"{LIVE} ".encode() * 9, mtime=0), 1),
         (gzip.compress(LIVE.encode(), mtime=0), 1),
         (f"{DEAD}\nnotes", 0),
         ("a clean log", 0),

@@ -13,7 +13,7 @@ import zipfile
 
 import pytest
 
-from tests.support.archives import tar_of, zip_of
+from tests.support.archives import changed, tar_of, zip_of
 from tests.support.command import MAIN, in_terminal
 from tests.support.values import run_python, shaped
 
@@ -190,10 +190,6 @@ NOISE = random.Random(1).randbytes(3000)
 TAR, ZIP = tar_of(("a", NOISE[:512]), ("b", NOISE)), zip_of(("a", NOISE))
 
 
-def changed(content, position, byte=b"!"):
-    return content[:position] + byte + content[position + 1 :]
-
-
 UNREADABLE = {
     "7z": SEVEN_ZIP,
     "zstd": b"\x28\xb5\x2f\xfd" + NOISE,
@@ -227,10 +223,6 @@ UNREADABLE = {
     "zip and a cut one": ZIP + ZIP[:99],
     "zip encrypted": changed(ZIP, ZIP.rindex(b"PK\x01\x02") + 8, b"\x01"),
     "zip of an unknown method": changed(ZIP, ZIP.rindex(b"PK\x01\x02") + 10, b"\x09"),
-    "a gzip file after text": b"a log\n" * 10_922 + b"abc" + gzip.compress(LOG),
-    "a bzip2 file after text": b"a log\n" + bz2.compress(NOISE),
-    "an xz file after text": b"a log\n" + lzma.compress(LOG),
-    "a zip after text": b"#!/bin/sh\n" + zip_of(("a", LOG)),
 }
 
 

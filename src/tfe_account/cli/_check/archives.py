@@ -4,7 +4,6 @@ Each reader here accounts for every byte, or raises. The standard library's own 
 at a tar's bad header, and pass over an archive or text that is joined to another archive.
 """
 
-import contextlib
 import gzip
 import importlib
 import io
@@ -23,7 +22,7 @@ BZIP2, XZ, WORKBOOK = "a bzip2 file", "an xz file", "a workbook"
 COMPRESSED = (GZIP, BZIP2, XZ)
 
 _MOST_HELD = 256 * 1024**2
-_MARKS = {
+MARKS = {
     ZIP: rb"PK\x03\x04",
     GZIP: rb"\x1f\x8b\x08",
     BZIP2: rb"BZh[1-9]1AY&SY",
@@ -43,9 +42,9 @@ _FIRST_MARKS = {
     "an LZMA file": rb"(?s)\x5d\x00\x00..\xff{8}",
     "a xar archive": rb"xar!\x00",
 }
-UNSUPPORTED = {*_MARKS, *_FIRST_MARKS} - {TAR, ZIP, WORKBOOK, *COMPRESSED}
+UNSUPPORTED = {*MARKS, *_FIRST_MARKS} - {TAR, ZIP, WORKBOOK, *COMPRESSED}
 # Python can be built without bz2 and lzma, and the command must still start.
-_DECOMPRESSORS: dict[str, Callable[[], Any]] = {
+DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     ZIP: lambda: zlib.decompressobj(-15),
     GZIP: lambda: zlib.decompressobj(31),
     BZIP2: lambda: importlib.import_module("bz2").BZ2Decompressor(),
@@ -67,29 +66,14 @@ class WorkbookError(Exception):
 
 
 def kind_of(stream: Stream) -> str | None:
-    marks = (*_FIRST_MARKS.items(), *_MARKS.items())
+    marks = (*_FIRST_MARKS.items(), *MARKS.items())
     return next((kind for kind, mark in marks if re.match(mark, stream.peek(512))), None)
 
 
-def archive_inside(content: bytes) -> str | None:
-    """Name a compressed part by its mark alone, which random bytes have every 17 MB."""
-    return next((kind for kind, mark in _MARKS.items() if re.search(mark, content)), None)
-
-
-def unpacks_inside(piece: bytes, rest: Stream) -> str | None:
-    """Name a compressed part that begins in this piece, if it really unpacks."""
-    window = piece + rest.peek(16)
-    for kind, decompressor in _DECOMPRESSORS.items():
-        for mark in re.finditer(_MARKS[kind], window):
-            if mark.start() < len(piece):
-                data = piece[mark.start() :] + rest.peek(1024**2)  # A whole block of bzip2.
-                with contextlib.suppress(Exception):
-                    if kind == ZIP:
-                        method, *lengths = struct.unpack_from("<8xH16xHH", data)
-                        data = data[30 + sum(lengths) :] if method == zipfile.ZIP_DEFLATED else b""
-                    if decompressor().decompress(data, PIECE):
-                        return kind
-    return None
+def unsupported_inside(content: bytes) -> str | None:
+    """Name a part that can't be unpacked. Only its mark can show it."""
+    marks = ((kind, mark) for kind, mark in MARKS.items() if kind in UNSUPPORTED)
+    return next((kind for kind, mark in marks if re.search(mark, content)), None)
 
 
 def decompress(stream: Stream, kind: str) -> Iterator[bytes]:
@@ -99,13 +83,20 @@ def decompress(stream: Stream, kind: str) -> Iterator[bytes]:
         yield from iter(lambda: file.read1(PIECE), b"")
         return
     while stream.skip_zeros():
-        decompressor = _DECOMPRESSORS[kind]()
-        while not decompressor.eof:
-            data = b""
-            if decompressor.needs_input and not (data := stream.read(PIECE)):
-                raise EOFError
-            yield decompressor.decompress(data, PIECE)
-        stream.unread(decompressor.unused_data)
+        yield from decompress_one(stream, kind)
+
+
+def decompress_one(stream: Stream, kind: str) -> Iterator[bytes]:
+    """Yield the content of one compressed stream, and leave what follows it unread."""
+    decompressor = DECOMPRESSORS[kind]()
+    while not decompressor.eof:
+        # zlib's hands back the input that it has not used, where the others keep it.
+        data = getattr(decompressor, "unconsumed_tail", b"")
+        needs_input = not data and getattr(decompressor, "needs_input", True)
+        if needs_input and not (data := stream.read(PIECE)):
+            raise EOFError
+        yield decompressor.decompress(data, PIECE)
+    stream.unread(decompressor.unused_data)
 
 
 def tar_members(stream: Stream) -> Iterator[Member]:

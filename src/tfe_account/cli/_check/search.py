@@ -3,9 +3,8 @@
 import base64
 import codecs
 import io
-import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
@@ -60,28 +59,33 @@ def search(text: TextIO) -> Iterator[TokenMatch]:
     yield from searcher.feed("", is_last=True)
 
 
-def search_bytes(pieces: Iterable[bytes], encoding: str) -> Iterator[TokenMatch]:
-    """Yield what a file holds in its own encoding, and then the strays.
+class FileSearcher:
+    """Takes a file's bytes in order. It finds what they hold in its encoding, and then the strays.
 
     One program may begin a file in UTF-16, and another append to it in UTF-8. Without its zeros,
     either part reads as UTF-8, at any alignment.
     """
-    own, narrow = _Searcher(encoding), _Searcher()
-    seen, strays = DigestSet(), dict[str, TokenMatch]()
-    for piece in itertools.chain(pieces, [b""]):
-        for match in own.feed_bytes(piece, is_last=not piece):
-            seen.add(_identity(match))
+
+    def __init__(self, encoding: str) -> None:
+        self._own, self._narrow, self._is_wide = _Searcher(encoding), _Searcher(), is_wide(encoding)
+        self._seen, self._strays = DigestSet(), dict[str, TokenMatch]()
+
+    def feed(self, piece: bytes) -> Iterator[TokenMatch]:
+        """An empty piece ends the file."""
+        for match in self._own.feed_bytes(piece, is_last=not piece):
+            self._seen.add(_identity(match))
             yield match
-        if is_wide(encoding):
-            for match in narrow.feed_bytes(piece.replace(b"\0", b""), is_last=not piece):
-                if _identity(match) not in seen:
-                    strays.setdefault(_identity(match), match._replace(is_stray=True))
-    # A Chinese character's bytes can read as a line break or as letters. So if the file's own
-    # encoding shows every marker, it has the last word on which tokens are cut short.
-    has_more = narrow.loose_markers != own.loose_markers
-    for identity, match in strays.items():
-        if identity not in seen and (match.token or match.is_encoded or has_more):
-            yield match
+        if self._is_wide:
+            for match in self._narrow.feed_bytes(piece.replace(b"\0", b""), is_last=not piece):
+                if _identity(match) not in self._seen:
+                    self._strays.setdefault(_identity(match), match._replace(is_stray=True))
+        if not piece:
+            # A Chinese character's bytes can read as a line break or as letters. So if the file's
+            # own encoding shows every marker, it has the last word on which tokens are cut short.
+            has_more = self._narrow.loose_markers != self._own.loose_markers
+            for identity, match in self._strays.items():
+                if identity not in self._seen and (match.token or match.is_encoded or has_more):
+                    yield match
 
 
 def is_wide(encoding: str) -> bool:

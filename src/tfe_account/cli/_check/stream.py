@@ -8,6 +8,10 @@ from typing import BinaryIO
 PIECE = 64 * 1024
 
 
+def in_pieces(content: bytes) -> Iterator[bytes]:
+    return (content[at : at + PIECE] for at in range(0, len(content), PIECE))
+
+
 class Stream:
     """A file that can look ahead, and seek only forward, which is enough for `tarfile`.
 

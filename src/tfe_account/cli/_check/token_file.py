@@ -15,13 +15,13 @@ import attrs
 
 from tfe_account._shapes import mask_tokens
 from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
-from tfe_account.cli._check.archives import archive_inside
+from tfe_account.cli._check.archives import unsupported_inside
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
 from tfe_account.cli._check.result import Result
-from tfe_account.cli._check.search import TokenMatch, is_wide, search, search_bytes
-from tfe_account.cli._check.stream import PIECE
+from tfe_account.cli._check.search import FileSearcher, TokenMatch, is_wide, search
+from tfe_account.cli._check.stream import in_pieces
 
 PARTIAL_TOKEN = "a token cut short or folded"
 _NO_TOKENS = "The file holds no tokens of HashiCorp's shape"
@@ -48,10 +48,11 @@ class TokenFile(Result):
             else:
                 self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
 
-        self._strays = []
+        self._strays: list[TokenMatch] = []
         if is_wide(self._encoding):
-            pieces = (content[at : at + PIECE] for at in range(0, len(content), PIECE))
-            self._strays = [each for each in search_bytes(pieces, self._encoding) if each.is_stray]
+            searcher = FileSearcher(self._encoding)
+            for piece in itertools.chain(in_pieces(content), [b""]):
+                self._strays += [each for each in searcher.feed(piece) if each.is_stray]
 
         is_garbled = False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
@@ -68,7 +69,7 @@ class TokenFile(Result):
             self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
             self._note_unchecked("what was left out under the header", self._list.left_out)
         self._note_unchecked(PARTIAL_TOKEN, parts)
-        if kind := archive_inside(content):
+        if kind := unsupported_inside(content):
             self.may_hold_more = True
             self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
         if self.count and self._list and self._encoding == GUESSED_ENCODING:

@@ -1,6 +1,7 @@
 """Go through the paths of the command line, and through each folder and archive in them."""
 
 import contextlib
+import itertools
 import ntpath
 import os
 import re
@@ -16,15 +17,17 @@ from tfe_account.cli._check import archives
 from tfe_account.cli._check.allowance import Allowance, LimitError
 from tfe_account.cli._check.archives import UnreadError
 from tfe_account.cli._check.findings import Findings
+from tfe_account.cli._check.parts import parts_of
 from tfe_account.cli._check.result import Result
-from tfe_account.cli._check.search import TokenMatch, search_bytes
-from tfe_account.cli._check.stream import PIECE, Stream
+from tfe_account.cli._check.search import FileSearcher, TokenMatch
+from tfe_account.cli._check.stream import PIECE, Stream, in_pieces
 from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.cli._exits import Status, fail, standard_input
 
 _LARGEST_FILE = 2 * 1024**3
 _LARGEST_UNPACKED_LIST = 32 * 1024**2
 _MOST_LAYERS = 10
+_TOO_DEEP = f"it is over {_MOST_LAYERS} layers deep"
 _TOO_LARGE = "over 2 GiB. Split it"
 _GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
@@ -48,13 +51,18 @@ def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> Result:
             raise ConfigError(f"The file is {_TOO_LARGE}.")
         if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
             raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
+        name = "(standard input)" if path == "-" else path
         if kind is not None:
-            walk.read_outermost("(standard input)" if path == "-" else path, stream, is_named=True)
+            walk.read_outermost(name, stream, is_named=True)
             return walk.findings.finish()
         content = stream.hold(_LARGEST_FILE)
         if stream.peek(1):
             raise ConfigError(f"The file is {_TOO_LARGE}.")
-    return TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+        if not any(parts_of(Stream(in_pieces(content)))):
+            return TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+        with walk.limiting(name, stream):
+            walk.read_held(name, content, 0)
+    return walk.findings.finish()
 
 
 @contextlib.contextmanager
@@ -113,9 +121,18 @@ class _Walk:
                     self.findings.not_opened += 1
 
     def read_outermost(self, name: str, stream: Stream, *, is_named: bool) -> None:
-        self._allowance = Allowance(stream)
-        try:
+        with self.limiting(name, stream):
             self._read(name, stream.pieces(), 0, is_named=is_named, file=stream.file)
+
+    def read_held(self, name: str, content: bytes, layers: int) -> None:
+        self.findings.add_named(name, content, is_for_hashicorp=self._is_for_hashicorp)
+        self._read_parts(name, in_pieces(content), layers)
+
+    @contextlib.contextmanager
+    def limiting(self, name: str, outermost: Stream) -> Iterator[None]:
+        self._allowance = Allowance(outermost)
+        try:
+            yield
         except LimitError as error:
             self.findings.note_unread(name, str(error))
 
@@ -135,13 +152,13 @@ class _Walk:
             if kind == archives.WORKBOOK and is_named:
                 raise archives.WorkbookError
             if kind is None and is_named:
-                self._read_named(name, stream, _LARGEST_UNPACKED_LIST if layers else _LARGEST_FILE)
+                self._read_named(name, stream, layers)
             elif kind is None or kind == archives.WORKBOOK:
-                self._search(name, stream)
+                self._search(name, stream, layers)
             elif kind in archives.UNSUPPORTED:
                 raise UnreadError(f"it is {kind}. Unpack it first")
             elif layers == _MOST_LAYERS:
-                raise UnreadError(f"it is over {_MOST_LAYERS} layers deep")
+                raise UnreadError(_TOO_DEEP)
             elif kind in archives.COMPRESSED:
                 self._read(name, archives.decompress(stream, kind), layers + 1, is_named=is_named)
             elif kind == archives.TAR:
@@ -157,32 +174,40 @@ class _Walk:
             elif not self._is_git_history(member, ntpath.normpath):
                 self._read(f"{name}!{member}" if member else name, pieces, layers)
 
-    def _read_named(self, name: str, stream: Stream, most: int) -> None:
-        content = stream.hold(most)
+    def _read_named(self, name: str, stream: Stream, layers: int) -> None:
+        content = stream.hold(_LARGEST_UNPACKED_LIST if layers else _LARGEST_FILE)
         if not stream.peek(1):
-            self.findings.add_named(name, content, is_for_hashicorp=self._is_for_hashicorp)
+            self.read_held(name, content, layers)
             return
-        if most == _LARGEST_FILE:
+        if not layers:
             raise UnreadError(f"it is {_TOO_LARGE}")
         if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
             raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
         stream.unread(content)
-        self._search(name, stream)
+        self._search(name, stream, layers)
 
-    def _search(self, name: str, stream: Stream) -> None:
-        def pieces() -> Iterator[bytes]:
-            inside = None
-            for piece in stream.pieces():
-                if not inside and (inside := archives.unpacks_inside(piece, stream)):
-                    self.findings.note_unread(name, f"it has {inside} inside. Unpack it first")
+    def _search(self, name: str, stream: Stream, layers: int) -> None:
+        """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
+        searcher, matches = FileSearcher(detect_encoding(stream.peek(PIECE))), list[TokenMatch]()
+
+        def searched() -> Iterator[bytes]:
+            for piece in itertools.chain(stream.pieces(), [b""]):
+                for match in searcher.feed(piece):
+                    self._allowance.spend(matches=1)
+                    matches.append(match)
                 yield piece
 
-        def matches() -> Iterator[TokenMatch]:
-            for match in search_bytes(pieces(), detect_encoding(stream.peek(PIECE))):
-                self._allowance.spend(matches=1)
-                yield match
+        try:
+            self._read_parts(name, searched(), layers)
+        finally:
+            self.findings.add_searched(name, matches)
 
-        self.findings.add_searched(name, matches())
+    def _read_parts(self, name: str, pieces: Iterator[bytes], layers: int) -> None:
+        for offset, kind, content in parts_of(Stream(pieces)):
+            if layers == _MOST_LAYERS:
+                self.findings.note_unread(name, _TOO_DEEP)
+            else:
+                self._read(f"{name}@{offset}", content, layers + (kind in archives.COMPRESSED))
 
     def _is_git_history(self, name: str, resolve: Callable[[str], str]) -> bool:
         """Its objects are compressed in a way that has no mark, but may hold a file that has."""
