@@ -194,6 +194,14 @@ def check(
     allow_empty: Annotated[
         bool, typer.Option("--allow-empty", help="Exit with 0 if there are no tokens.")
     ] = False,
+    exclude: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN",
+            help="Skip these names inside folders and archives: node_modules, '*.lzma', test/data."
+            " Can be repeated.",
+        ),
+    ] = None,
     concurrency: Annotated[
         int, typer.Option(min=1, metavar="N", help="The most tokens to check at a time.")
     ] = 50,
@@ -226,6 +234,7 @@ def check(
             make_client,
             allow_empty=allow_empty,
             concurrency=concurrency,
+            exclude=exclude or [],
         )
     raise typer.Exit(status)
 

@@ -22,6 +22,7 @@ from tfe_account import (
     Verdict,
     check_tokens,
 )
+from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.report import (
     CheckResult,
@@ -52,11 +53,12 @@ def audit(
     *,
     allow_empty: bool,
     concurrency: int,
+    exclude: list[str],
 ) -> Status:
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
     is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
-    result = read_paths(paths, is_for_hashicorp=is_for_hashicorp)
+    result = read_paths(paths, Exclusions(exclude), is_for_hashicorp=is_for_hashicorp)
     is_one_line = not (result.count or result.has_paths)  # All there is to say of an empty file.
     for note in [] if is_one_line else result.notes:
         tell(note)

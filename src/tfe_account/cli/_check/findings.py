@@ -27,7 +27,7 @@ class Findings(Result):
     def __init__(self) -> None:
         super().__init__()
         self.has_met_git = False
-        self.not_opened = self._searched = 0
+        self.not_opened = self.excluded = self._searched = 0
         self._entries: list[tuple[str, Entry]] = []
         self._notes: dict[tuple[str, str], None] = {}  # An ordered set, of names with their notes.
 
@@ -84,3 +84,7 @@ class Findings(Result):
             )
         if self.not_opened:
             yield f"Passed over {self.not_opened} link(s), pipe(s) or device(s)."
+        if self.excluded:
+            yield f"Excluded {self.excluded} file(s) or folder(s)."
+        if self.is_incomplete or (self.may_hold_more and self._searched):
+            yield "To skip a file or folder inside a path that you name, give --exclude PATTERN."

@@ -4,11 +4,12 @@ import contextlib
 import itertools
 import ntpath
 import os
+import posixpath
 import re
 import stat
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from tfe_account import ConfigError
 from tfe_account._shapes import MARKER, mask_tokens, resembles_token
@@ -16,6 +17,7 @@ from tfe_account._text import detect_encoding
 from tfe_account.cli._check import archives
 from tfe_account.cli._check.allowance import Allowance, LimitError
 from tfe_account.cli._check.archives import UnreadError
+from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.parts import parts_of
 from tfe_account.cli._check.result import Result
@@ -33,14 +35,14 @@ _GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
 
 
-def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> Result:
+def read_paths(paths: list[str], exclusions: Exclusions, *, is_for_hashicorp: bool) -> Result:
     if "-" in paths and len(paths) > 1:
         raise ConfigError("Standard input can be read only as the only path.")
     for position, path in enumerate(paths, 1):
         with _refusing_unreadable(path, position):
             if path != "-":
                 os.stat(path)  # noqa: PTH116, since `Path` takes an empty one for this folder.
-    walk = _Walk(is_for_hashicorp=is_for_hashicorp)
+    walk = _Walk(exclusions, is_for_hashicorp=is_for_hashicorp)
     if len(paths) > 1 or (paths != ["-"] and Path(paths[0]).is_dir()):
         for path in paths:
             walk.read_path(path)
@@ -51,17 +53,17 @@ def read_paths(paths: list[str], *, is_for_hashicorp: bool) -> Result:
             raise ConfigError(f"The file is {_TOO_LARGE}.")
         if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
             raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
-        name = "(standard input)" if path == "-" else path
+        place = _Place("(standard input)" if path == "-" else path)
         if kind is not None:
-            walk.read_outermost(name, stream, is_named=True)
+            walk.read_outermost(place, stream, is_named=True)
             return walk.findings.finish()
         content = stream.hold(_LARGEST_FILE)
         if stream.peek(1):
             raise ConfigError(f"The file is {_TOO_LARGE}.")
         if not any(parts_of(Stream(in_pieces(content)))):
             return TokenFile(content, is_for_hashicorp=is_for_hashicorp)
-        with walk.limiting(name, stream):
-            walk.read_held(name, content, 0)
+        with walk.limiting(place, stream):
+            walk.read_held(place, content)
     return walk.findings.finish()
 
 
@@ -94,99 +96,119 @@ def _is_regular(file: BinaryIO) -> bool:
     return False
 
 
+class _Place(NamedTuple):
+    """Where a file lies."""
+
+    label: str
+    names: tuple[str, ...] = ()
+    """Those that lead to it from the path that was named, through folders and archives."""
+    layers: int = 0
+    """How many layers of archives and compression are around it."""
+
+    def inside(self, member: str = "") -> "_Place":
+        names = [each for each in posixpath.normpath(member).split("/") if each not in ("", ".")]
+        label = f"{self.label}!{member}" if member else self.label
+        return _Place(label, (*self.names, *names), self.layers + 1)
+
+
 class _Walk:
     """Reads each file into `findings`. A named file may be a list, and any other is searched."""
 
-    def __init__(self, *, is_for_hashicorp: bool) -> None:
+    def __init__(self, exclusions: Exclusions, *, is_for_hashicorp: bool) -> None:
         self.findings = Findings()
-        self._is_for_hashicorp = is_for_hashicorp
+        self._exclusions, self._is_for_hashicorp = exclusions, is_for_hashicorp
 
     def read_path(self, named: str) -> None:
-        pending = [named]
+        pending = [_Place(named)]
         while pending:
-            with self._noting_failure(path := pending.pop()):
-                is_named = path is named
+            if self._is_excluded(place := pending.pop()):
+                continue
+            with self._noting_failure(path := place.label):
+                is_named = not place.names
                 status = Path(path).stat(follow_symlinks=is_named)
                 is_junction = getattr(status, "st_reparse_tag", 0) == _JUNCTION
                 if stat.S_ISDIR(status.st_mode) and not is_junction:
                     if not self._is_git_history(path, os.path.realpath):
                         with os.scandir(path) as entries:
-                            pending += sorted((each.path for each in entries), reverse=True)
+                            found = (
+                                _Place(each.path, (*place.names, each.name)) for each in entries
+                            )
+                            pending += sorted(found, reverse=True)
                 elif is_named or stat.S_ISREG(status.st_mode):
                     with _open(path) as stream:
                         if is_named and stream.known_size() > _LARGEST_FILE:
                             raise UnreadError(f"it is {_TOO_LARGE}")
-                        self.read_outermost(path, stream, is_named=is_named)
+                        self.read_outermost(place, stream, is_named=is_named)
                 else:
                     self.findings.not_opened += 1
 
-    def read_outermost(self, name: str, stream: Stream, *, is_named: bool) -> None:
-        with self.limiting(name, stream):
-            self._read(name, stream.pieces(), 0, is_named=is_named, file=stream.file)
+    def read_outermost(self, place: _Place, stream: Stream, *, is_named: bool) -> None:
+        with self.limiting(place, stream):
+            self._read(place, stream.pieces(), is_named=is_named, file=stream.file)
 
-    def read_held(self, name: str, content: bytes, layers: int) -> None:
-        self.findings.add_named(name, content, is_for_hashicorp=self._is_for_hashicorp)
-        self._read_parts(name, in_pieces(content), layers)
+    def read_held(self, place: _Place, content: bytes) -> None:
+        self.findings.add_named(place.label, content, is_for_hashicorp=self._is_for_hashicorp)
+        self._read_parts(place, in_pieces(content))
 
     @contextlib.contextmanager
-    def limiting(self, name: str, outermost: Stream) -> Iterator[None]:
+    def limiting(self, place: _Place, outermost: Stream) -> Iterator[None]:
         self._allowance = Allowance(outermost)
         try:
             yield
         except LimitError as error:
-            self.findings.note_unread(name, str(error))
+            self.findings.note_unread(place.label, str(error))
 
     def _read(
         self,
-        name: str,
+        place: _Place,
         pieces: Iterator[bytes],
-        layers: int,
         *,
         is_named: bool = False,
         file: BinaryIO | None = None,
     ) -> None:
         self._allowance.spend()
-        with self._noting_failure(name):
-            stream = Stream(self._until_failure(name, pieces), file)
+        with self._noting_failure(place.label):
+            stream = Stream(self._until_failure(place.label, pieces), file)
             kind = archives.kind_of(stream)
             if kind == archives.WORKBOOK and is_named:
                 raise archives.WorkbookError
             if kind is None and is_named:
-                self._read_named(name, stream, layers)
+                self._read_named(place, stream)
             elif kind is None or kind == archives.WORKBOOK:
-                self._search(name, stream, layers)
+                self._search(place, stream)
             elif kind in archives.UNSUPPORTED:
                 raise UnreadError(f"it is {kind}. Unpack it first")
-            elif layers == _MOST_LAYERS:
+            elif place.layers == _MOST_LAYERS:
                 raise UnreadError(_TOO_DEEP)
             elif kind in archives.COMPRESSED:
-                self._read(name, archives.decompress(stream, kind), layers + 1, is_named=is_named)
+                self._read(place.inside(), archives.decompress(stream, kind), is_named=is_named)
             elif kind == archives.TAR:
-                self._read_members(name, archives.tar_members(stream), layers + 1)
+                self._read_members(place, archives.tar_members(stream))
             else:
-                members = archives.zip_members(stream, is_named=is_named)
-                self._read_members(name, members, layers + 1)
+                self._read_members(place, archives.zip_members(stream, is_named=is_named))
 
-    def _read_members(self, name: str, members: Iterator[archives.Member], layers: int) -> None:
+    def _read_members(self, archive: _Place, members: Iterator[archives.Member]) -> None:
         for member, pieces in members:
+            if self._is_excluded(place := archive.inside(member)):
+                continue
             if pieces is None:
                 self.findings.not_opened += 1
             elif not self._is_git_history(member, ntpath.normpath):
-                self._read(f"{name}!{member}" if member else name, pieces, layers)
+                self._read(place, pieces)
 
-    def _read_named(self, name: str, stream: Stream, layers: int) -> None:
-        content = stream.hold(_LARGEST_UNPACKED_LIST if layers else _LARGEST_FILE)
+    def _read_named(self, place: _Place, stream: Stream) -> None:
+        content = stream.hold(_LARGEST_UNPACKED_LIST if place.layers else _LARGEST_FILE)
         if not stream.peek(1):
-            self.read_held(name, content, layers)
+            self.read_held(place, content)
             return
-        if not layers:
+        if not place.layers:
             raise UnreadError(f"it is {_TOO_LARGE}")
         if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
             raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
         stream.unread(content)
-        self._search(name, stream, layers)
+        self._search(place, stream)
 
-    def _search(self, name: str, stream: Stream, layers: int) -> None:
+    def _search(self, place: _Place, stream: Stream) -> None:
         """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
         searcher, matches = FileSearcher(detect_encoding(stream.peek(PIECE))), list[TokenMatch]()
 
@@ -198,16 +220,22 @@ class _Walk:
                 yield piece
 
         try:
-            self._read_parts(name, searched(), layers)
+            self._read_parts(place, searched())
         finally:
-            self.findings.add_searched(name, matches)
+            self.findings.add_searched(place.label, matches)
 
-    def _read_parts(self, name: str, pieces: Iterator[bytes], layers: int) -> None:
+    def _read_parts(self, place: _Place, pieces: Iterator[bytes]) -> None:
         for offset, kind, content in parts_of(Stream(pieces)):
-            if layers == _MOST_LAYERS:
-                self.findings.note_unread(name, _TOO_DEEP)
+            part = place._replace(label=f"{place.label}@{offset}")
+            if place.layers == _MOST_LAYERS:
+                self.findings.note_unread(place.label, _TOO_DEEP)
             else:
-                self._read(f"{name}@{offset}", content, layers + (kind in archives.COMPRESSED))
+                self._read(part.inside() if kind in archives.COMPRESSED else part, content)
+
+    def _is_excluded(self, place: _Place) -> bool:
+        is_excluded = self._exclusions.match(place.names)
+        self.findings.excluded += is_excluded
+        return is_excluded
 
     def _is_git_history(self, name: str, resolve: Callable[[str], str]) -> bool:
         """Its objects are compressed in a way that has no mark, but may hold a file that has."""
