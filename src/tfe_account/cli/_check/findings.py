@@ -1,6 +1,7 @@
 """The tokens of several files. Only their entries are kept, and not their content."""
 
 import functools
+import re
 from array import array
 from collections.abc import Iterable, Iterator
 from typing import Self
@@ -16,6 +17,15 @@ from tfe_account.cli._check.token_file import (
     entries_of_matches,
     hide_tokens,
     unchecked_note,
+)
+
+# A layer of an image, in the OCI layout or in Docker's older one. Other hex digits may be a secret.
+_LAYER = re.compile(
+    r"""(?<![^/\\!]) (?:
+        blobs[/\\]sha(?:256|512)[/\\] (?:[0-9a-f]{64}){1,2} (?![^!])
+      | [0-9a-f]{64} (?=[/\\]layer\.tar)
+    )""",
+    re.VERBOSE,
 )
 
 
@@ -60,6 +70,8 @@ class Findings(Result):
 
         @functools.cache
         def hide(name: str) -> str:
+            if not any(word in name for word in words):
+                name = _LAYER.sub(lambda layer: re.sub(r"(?<=\w{12})\w+", "", layer[0]), name)
             name = mask_tokens(name)
             for word in words:
                 name = name.replace(word, MASK)

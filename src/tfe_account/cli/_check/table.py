@@ -94,10 +94,11 @@ class _TerminalTable:
 def _keep_end_of_path(label: str, width: int) -> str:
     path, _, own = label.partition(": ")
     if cell_len(path) > width:
+        layers = re.findall(r"\b[0-9a-f]{12}(?=!|[/\\]layer\.tar)", path)  # Those of an image.
         path = path[-width:]
         while cell_len(path) >= width:
             path = path[1:]
-        path = f"\N{HORIZONTAL ELLIPSIS}{path}"
+        path = "\n".join([*layers, f"\N{HORIZONTAL ELLIPSIS}{path}"])
     return f"{path}\n{own}".rstrip()
 
 

@@ -1,0 +1,52 @@
+"""What the labels, the notes and the summary of `check` tell the reader."""
+
+import asyncio
+import hashlib
+
+import pytest
+
+from tests.support.archives import tar_of
+from tests.support.command import in_terminal
+from tests.support.values import shaped
+
+LIVE, DEAD = shaped("Live"), shaped("Dead")
+DIGEST = hashlib.sha256(b"a layer").hexdigest()
+LAYER = tar_of(("srv/a-long-name/of/the/app/.env", LIVE.encode()), mode="w:gz")
+
+
+async def screen_of(server, *arguments):
+    def watch():
+        with in_terminal(server, "check", *map(str, arguments)) as child:
+            return child.read()
+
+    return await asyncio.to_thread(watch)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        (f"blobs/sha256/{DIGEST}", f"blobs/sha256/{DIGEST[:12]}"),
+        (f"./blobs/sha512/{DIGEST * 2}", f"./blobs/sha512/{DIGEST[:12]}"),
+        (f"{DIGEST}/layer.tar", f"{DIGEST[:12]}/layer.tar"),
+        (f"keys/{DIGEST}", "keys/[redacted]"),
+        (f"sha256/{DIGEST}", "sha256/[redacted]"),
+        (f"myblobs/sha256/{DIGEST}", "myblobs/sha256/[redacted]"),
+        (f"blobs/sha256/{DIGEST}.key", "blobs/sha256/[redacted]"),
+    ],
+    ids=range(7),
+)
+async def test_only_a_layers_digest_shows_its_first_digits(check, name, shown):
+    _, [(label, _)], _ = await check({"image": tar_of((name, LAYER))})
+    assert label.startswith(f"image!{shown}!srv/")
+
+
+async def test_a_listed_token_stays_masked_where_a_digest_would_be(check):
+    files = {"image": tar_of((f"blobs/sha256/{DIGEST}", LAYER)), "list": DIGEST.encode()}
+    assert DIGEST[:12] not in str(await check(files))
+
+
+async def test_a_terminals_narrow_column_keeps_the_layer(server, tmp_path):
+    (tmp_path / "image").write_bytes(tar_of((f"blobs/sha256/{DIGEST}", LAYER)))
+    screen = await screen_of(server, tmp_path / "image")
+    assert DIGEST[:12] in screen
+    assert "app/.env" in screen
