@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import re
 
 import pytest
 
@@ -50,3 +51,17 @@ async def test_a_terminals_narrow_column_keeps_the_layer(server, tmp_path):
     screen = await screen_of(server, tmp_path / "image")
     assert DIGEST[:12] in screen
     assert "app/.env" in screen
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"top/a": f"{LIVE} {DEAD}", "top/b": LIVE}, ["2 different token(s)"]),
+        ({"list": f"token\n{LIVE}\n{LIVE}\ntwo words\n{LIVE}"}, ["1 different token(s)"]),
+        ({"list": f"token\n{LIVE}\n{DEAD}\na\ntwo words\ntwo words"}, []),
+    ],
+    ids=range(3),
+)
+async def test_the_summary_counts_different_tokens_if_any_is_repeated(check, files, words):
+    _, _, err = await check({name: text.encode() for name, text in files.items()})
+    assert re.findall(r"\d+ different \S+\)", err) == words

@@ -115,6 +115,8 @@ def _report(
         tell(f"Interrupted. Checked {counts.total()} of {result.count}: {verdicts}.")
         return counts
     tell(f"Checked {counts.total()} on {client.address}: {verdicts}.")
+    if result.repeats:
+        tell(f"The rows have {result.distinct} different token(s).")
     if counts[Verdict.REJECTED]:
         tell("Rejected is not proof of revocation: an agent token or another host's may be live.")
     if report.has_rejected_unshaped:

@@ -19,6 +19,8 @@ class Result(abc.ABC):
 
     def __init__(self) -> None:
         self.count = self.last_line = self.longest_label = 0
+        self.distinct = self.repeats = 0
+        """How many rows have a token for the first time, and how many have one again."""
         self._tokens, self.repeated = DigestSet(), DigestSet()
         self.notes: list[str] = []
         self.may_hold_more = False
@@ -33,7 +35,10 @@ class Result(abc.ABC):
         self.count += 1
         self.last_line = max(self.last_line, entry.line)
         self.longest_label = max(self.longest_label, len(entry.label))
-        if entry.token and not self._tokens.add(entry.token):
+        if entry.token and self._tokens.add(entry.token):
+            self.distinct += not entry.problem
+        elif entry.token:
+            self.repeats += not entry.problem
             self.repeated.add(entry.token)
 
 
