@@ -65,3 +65,19 @@ async def test_a_terminals_narrow_column_keeps_the_layer(server, tmp_path):
 async def test_the_summary_counts_different_tokens_if_any_is_repeated(check, files, words):
     _, _, err = await check({name: text.encode() for name, text in files.items()})
     assert re.findall(r"\d+ different \S+\)", err) == words
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"top/a": LAYER[:50]},
+        {"top/a": LAYER[:50], "top/b": DEAD.encode()},
+        {"log": f"using {LIVE[:50]}".encode()},
+    ],
+    ids=range(3),
+)
+async def test_the_last_line_says_that_not_everything_was_checked(check, files):
+    status, _, err = await check(files)
+    assert status == 3
+    assert "Not everything was checked" in err.splitlines()[-1]
+    assert "No tokens were found" not in err

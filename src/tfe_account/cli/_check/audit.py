@@ -66,19 +66,16 @@ def audit(
     if result.count:
         verdicts = _report(result, output, client, first_reply, concurrency)
     status = exit_status(result, verdicts, expected, allow_empty=allow_empty)
-    if not result.count:
-        tell(" ".join(_words_for_empty(result, status, result.notes if is_one_line else [])))
-        if status is Status.OK and output is Format.CSV:
+    notes = result.notes if is_one_line else []
+    if status is Status.USAGE:
+        tell(" ".join(["Error:", result.why_empty, *notes, _ALLOW_EMPTY]))
+    elif status is Status.UNKNOWN and result.may_hold_more:
+        tell(" ".join(["Error: Not everything was checked.", *notes]))
+    elif not result.count:
+        tell(" ".join(["No tokens found.", *notes]))
+        if output is Format.CSV:
             start_csv()
     return status
-
-
-def _words_for_empty(result: Result, status: Status, notes: list[str]) -> list[str]:
-    if status is Status.OK:
-        return ["No tokens found.", *notes]
-    if status is Status.USAGE:
-        return ["Error:", result.why_empty, *notes, _ALLOW_EMPTY]
-    return ["Error:", result.why_empty, *notes]
 
 
 def _report(
