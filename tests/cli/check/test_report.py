@@ -9,6 +9,7 @@ import pytest
 from tests.support.archives import tar_of
 from tests.support.command import in_terminal
 from tests.support.values import shaped
+from tfe_account.testing import Fault
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
 DIGEST = hashlib.sha256(b"a layer").hexdigest()
@@ -81,3 +82,11 @@ async def test_the_last_line_says_that_not_everything_was_checked(check, files):
     assert status == 3
     assert "Not everything was checked" in err.splitlines()[-1]
     assert "No tokens were found" not in err
+
+
+async def test_a_dropped_first_connection_is_not_blamed_once_the_server_answers(run, server):
+    server.inject(Fault(drop=True))
+    status, out, err = await run("check", "-", stdin=f"{DEAD}\nhcpt_metrics")
+    assert status == 3
+    assert "rejected" in out
+    assert "Error" not in err

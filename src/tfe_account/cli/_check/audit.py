@@ -106,8 +106,8 @@ def _report(
 
     counts = report.counts
     verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict)
-    if first_reply.first_failure and counts[Verdict.UNKNOWN]:
-        tell(f"Error: {first_reply.first_failure}")
+    if first_reply.failure and counts[Verdict.UNKNOWN]:
+        tell(f"Error: {first_reply.failure}")
     if counts.total() < result.count:
         tell(f"Interrupted. Checked {counts.total()} of {result.count}: {verdicts}.")
         return counts
@@ -129,17 +129,18 @@ class _FirstReply:
 
     def __init__(self) -> None:
         self.has_answered = False
-        self.first_failure: str | None = None
+        self.failure: str | None = None
+        """The first failure, for as long as the server has not answered."""
         self.limit: asyncio.Timeout | None = None
 
     def note(self, event: AttemptEvent) -> None:
         if self.has_answered or self.limit is None or self.limit.expired():
             return
         if event.status is not None:
-            self.has_answered = True
+            self.has_answered, self.failure = True, None
             self.limit.reschedule(None)
-        elif self.first_failure is None:
-            self.first_failure = event.error
+        elif self.failure is None:
+            self.failure = event.error
             self.limit.reschedule(asyncio.get_running_loop().time() + _GRACE)
 
 
@@ -157,9 +158,8 @@ async def _check(
             async for check in checks:
                 if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
                     raise check.error  # Such as a missing CA file, which would fail every row.
-                is_unreached = first_reply.first_failure and not first_reply.has_answered
                 final = await _without_glued_text(client, report.token_at(check.index), check)
-                report.add(check.index, _UNREACHED if is_unreached else result_of(final))
+                report.add(check.index, _UNREACHED if first_reply.failure else result_of(final))
 
 
 async def _without_glued_text(client: AccountClient, sent: str, check: TokenCheck) -> TokenCheck:
