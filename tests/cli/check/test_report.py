@@ -90,3 +90,10 @@ async def test_a_dropped_first_connection_is_not_blamed_once_the_server_answers(
     assert status == 3
     assert "rejected" in out
     assert "Error" not in err
+
+
+async def test_a_terminal_gets_a_count_of_files_while_they_are_read(server, tmp_path):
+    (tmp_path / "a.tar").write_bytes(tar_of(*[("b", b"clean")] * 3))
+    bar, _, after = (await screen_of(server, tmp_path)).rpartition("3 file(s)\r\n")
+    assert "Reading" in bar
+    assert "\x1b[2K" in after.partition("Searched")[0]  # The bar is erased.

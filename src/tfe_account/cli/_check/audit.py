@@ -3,15 +3,9 @@
 import asyncio
 import contextlib
 import logging
-import os
 import re
-import stat
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from collections.abc import Callable
 
 from tfe_account import (
     AccountClient,
@@ -24,6 +18,7 @@ from tfe_account import (
 )
 from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.ordering import OrderedReport
+from tfe_account.cli._check.progress import checking_bar, reading_bar
 from tfe_account.cli._check.report import (
     CheckResult,
     Format,
@@ -58,7 +53,10 @@ def audit(
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
     is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
-    result = read_paths(paths, Exclusions(exclude), is_for_hashicorp=is_for_hashicorp)
+    with reading_bar(paths) as (_, count_file):
+        result = read_paths(
+            paths, Exclusions(exclude), count_file, is_for_hashicorp=is_for_hashicorp
+        )
     is_one_line = not (result.count or result.has_paths)  # All there is to say of an empty file.
     for note in [] if is_one_line else result.notes:
         tell(note)
@@ -87,7 +85,7 @@ def _report(
 ) -> Counter[Verdict]:
     """Check the tokens, write the rows and the summary, and return the count of each verdict."""
     tell(f"Checking {result.count} on {client.address}.")
-    with _progress(result.count) as (console, advance):
+    with checking_bar(result.count) as (console, advance):
         if output is Format.TABLE:
             write: Writer = start_table(console, result)
         else:
@@ -173,29 +171,3 @@ async def _without_glued_text(client: AccountClient, sent: str, check: TokenChec
     async with check_tokens(client, [inner[0]]) as checks:
         [second] = [each async for each in checks]
     return check if second.verdict is Verdict.REJECTED else second
-
-
-@contextlib.contextmanager
-def _progress(total: int) -> Iterator[tuple[Console, Callable[[], None]]]:
-    """Show a bar on a terminal. Yield the console for rows, and a function that counts one."""
-    shares_terminal = sys.stdout.isatty()
-    # What reads a pipe may print to the same terminal, into the bar.
-    if not sys.stderr.isatty() or not (shares_terminal or _writes_to_file()):
-        yield Console(), lambda: None
-        return
-    # Rows for the same terminal must go above the bar. Rows for a file must stay in the file.
-    with Progress(
-        "Checking",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-        console=Console(stderr=True, soft_wrap=True),
-        transient=True,
-        redirect_stdout=shares_terminal,
-    ) as progress:
-        task = progress.add_task("", total=total)
-        yield progress.console if shares_terminal else Console(), lambda: progress.advance(task)
-
-
-def _writes_to_file() -> bool:
-    return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)

@@ -35,14 +35,20 @@ _GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
 
 
-def read_paths(paths: list[str], exclusions: Exclusions, *, is_for_hashicorp: bool) -> Result:
+def read_paths(
+    paths: list[str],
+    exclusions: Exclusions,
+    count_file: Callable[[], None],
+    *,
+    is_for_hashicorp: bool,
+) -> Result:
     if "-" in paths and len(paths) > 1:
         raise ConfigError("Standard input can be read only as the only path.")
     for position, path in enumerate(paths, 1):
         with _refusing_unreadable(path, position):
             if path != "-":
                 os.stat(path)  # noqa: PTH116, since `Path` takes an empty one for this folder.
-    walk = _Walk(exclusions, is_for_hashicorp=is_for_hashicorp)
+    walk = _Walk(exclusions, count_file, is_for_hashicorp=is_for_hashicorp)
     if len(paths) > 1 or (paths != ["-"] and Path(paths[0]).is_dir()):
         for path in paths:
             walk.read_path(path)
@@ -114,8 +120,10 @@ class _Place(NamedTuple):
 class _Walk:
     """Reads each file into `findings`. A named file may be a list, and any other is searched."""
 
-    def __init__(self, exclusions: Exclusions, *, is_for_hashicorp: bool) -> None:
-        self.findings = Findings()
+    def __init__(
+        self, exclusions: Exclusions, count_file: Callable[[], None], *, is_for_hashicorp: bool
+    ) -> None:
+        self.findings, self._count_file = Findings(), count_file
         self._exclusions, self._is_for_hashicorp = exclusions, is_for_hashicorp
 
     def read_path(self, named: str) -> None:
@@ -147,6 +155,7 @@ class _Walk:
             self._read(place, stream.pieces(), is_named=is_named, file=stream.file)
 
     def read_held(self, place: _Place, content: bytes) -> None:
+        self._count_file()
         self.findings.add_named(place.label, content, is_for_hashicorp=self._is_for_hashicorp)
         self._read_parts(place, in_pieces(content))
 
@@ -210,6 +219,7 @@ class _Walk:
 
     def _search(self, place: _Place, stream: Stream) -> None:
         """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
+        self._count_file()
         searcher, matches = FileSearcher(detect_encoding(stream.peek(PIECE))), list[TokenMatch]()
 
         def searched() -> Iterator[bytes]:
