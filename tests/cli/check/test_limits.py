@@ -4,11 +4,12 @@ import bz2
 import gzip
 import lzma
 import os
+import tarfile
 import zipfile
 
 import pytest
 
-from tests.support.archives import tar_of, zip_of
+from tests.support.archives import changed, tar_of, zip_of
 from tests.support.values import run_python, shaped
 
 DEAD, MIB = shaped("Dead"), 1024**2
@@ -69,6 +70,51 @@ async def test_the_depth_is_limited(check, layers, status):
 async def test_a_long_compressed_log_is_searched_to_its_end(check):
     log = gzip.compress(b"a line of a log\n" * (MIB // 16)) * 33 + gzip.compress(DEAD.encode())
     assert (await check({"log": log}))[:2] == (0, [("log", 33 * MIB // 16 + 1)])
+
+
+def with_pax_header(size):
+    (member := tarfile.TarInfo("a")).pax_headers = {"comment": "x" * size}
+    return member.tobuf()
+
+
+def with_sparse_map(size):
+    numbers = b"%d\n" % (size // 4) + b"0\n" * (size // 4 * 2)
+    (member := tarfile.TarInfo("a")).size = len(numbers)
+    member.pax_headers = {"GNU.sparse.major": "1", "GNU.sparse.minor": "0"}
+    return member.tobuf() + numbers + bytes(-len(numbers) % 512)
+
+
+def with_old_sparse_map(size):
+    (member := tarfile.TarInfo("a")).type = tarfile.GNUTYPE_SPARSE
+    header = changed(member.tobuf(tarfile.GNU_FORMAT), 482, b"\1")  # More of the map follows.
+    header = header[:148] + b"%06o\0 " % tarfile.calc_chksums(header)[0] + header[156:]
+    return header + changed(bytes(512), 504, b"\1") * (size // 512) + bytes(512)
+
+
+HEADERS = {
+    "pax": with_pax_header,
+    "long name": lambda size: tarfile.TarInfo("a/" * (size // 2)).tobuf(tarfile.GNU_FORMAT),
+    "sparse map": with_sparse_map,
+    "old sparse map": with_old_sparse_map,
+}
+
+
+@pytest.mark.parametrize("kind", HEADERS)
+@pytest.mark.parametrize("first", [b"", tarfile.TarInfo("b").tobuf()], ids=["first", "later"])
+@pytest.mark.parametrize(("size", "status"), [(MIB - 4096, 0), (MIB + 4096, 3)])
+async def test_a_tars_header_is_limited(check, kind, first, size, status):
+    content = first + HEADERS[kind](size) + tar_of(("c", bytes(2 * MIB)))
+    result, _, err = await check({"a.tar": content})
+    assert result == status
+    assert ("a header of over 1 MiB" in err) == bool(status)
+
+
+async def test_a_sparse_files_content_is_not(check):
+    content = b" " * 2 * MIB + DEAD.encode()
+    (member := tarfile.TarInfo("a")).size = len(content)
+    member.pax_headers = {"GNU.sparse.map": f"0,{len(content)}"}
+    archive = member.tobuf() + content + bytes(2048)
+    assert (await check({"a.tar": archive}))[:2] == (0, [("a.tar!a", 1)])
 
 
 def repeated(piece, mebibytes):

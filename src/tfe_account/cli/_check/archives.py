@@ -22,6 +22,7 @@ BZIP2, XZ, WORKBOOK = "a bzip2 file", "an xz file", "a workbook"
 COMPRESSED = (GZIP, BZIP2, XZ)
 
 _MOST_HELD = 256 * 1024**2
+_LARGEST_HEADER = 1024**2
 MARKS = {
     ZIP: rb"PK\x03\x04",
     GZIP: rb"\x1f\x8b\x08",
@@ -99,12 +100,27 @@ def decompress_one(stream: Stream, kind: str) -> Iterator[bytes]:
     stream.unread(decompressor.unused_data)
 
 
+class _TarHeaders:
+    """The stream, as `tarfile` reads the headers of one member. It would hold any size of them."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self.tell, self.seek = stream, stream.tell, stream.seek
+        self._end = stream.tell() + _LARGEST_HEADER + 2 * tarfile.BLOCKSIZE
+
+    def read(self, size: int) -> bytes:
+        if self.tell() + size > self._end:
+            raise UnreadError("it has a header of over 1 MiB")
+        return self._stream.read(size)
+
+
 def tar_members(stream: Stream) -> Iterator[Member]:
     while kind_of(stream) == TAR:
-        archive: Any = tarfile.TarFile(fileobj=stream)  # type: ignore[arg-type]
+        archive: Any = tarfile.TarFile(fileobj=_TarHeaders(stream))  # type: ignore[arg-type]
         while member := archive.next():
             archive.members.clear()  # It would keep them all.
+            archive.pax_headers.clear()  # And each global header.
             if member.issparse():
+                archive.fileobj = stream
                 yield member.name, _pieces_of(archive.extractfile(member))
             elif archive.offset > member.offset_data or member.isfile():
                 yield member.name, stream.pieces(member.size)
@@ -113,6 +129,7 @@ def tar_members(stream: Stream) -> Iterator[Member]:
             stream.seek(archive.offset)
             if stream.peek(512) == bytes(512):
                 break
+            archive.fileobj = _TarHeaders(stream)
         else:
             raise EOFError  # No block of zeros has ended it.
         if not stream.skip_zeros():
