@@ -231,6 +231,7 @@ async def test_a_file_that_was_not_read_whole_is_named_and_the_rest_is_checked(c
     status, rows, err = await check({"top/a": UNREADABLE[kind], "top/b": DEAD.encode()})
     assert (status, rows) == (3, [("top/b", 1)])
     assert re.search(r"(?m)^top/a\S*: Not checked", err)
+    assert "unexpected" not in err
 
 
 @pytest.mark.parametrize("gate", [["--expect=accepted"], ["--expect=rejected"], ["--allow-empty"]])

@@ -7,8 +7,8 @@ import re
 import pytest
 
 from tests.support.archives import tar_of
-from tests.support.command import in_terminal
-from tests.support.values import shaped
+from tests.support.command import MAIN, in_terminal
+from tests.support.values import run_python, shaped
 from tfe_account.testing import Fault
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
@@ -97,3 +97,17 @@ async def test_a_terminal_gets_a_count_of_files_while_they_are_read(server, tmp_
     bar, _, after = (await screen_of(server, tmp_path)).rpartition("3 file(s)\r\n")
     assert "Reading" in bar
     assert "\x1b[2K" in after.partition("Searched")[0]  # The bar is erased.
+
+
+async def test_an_unexpected_exception_is_named_without_its_words(server, tmp_path):
+    (tmp_path / "a").write_bytes(LAYER)
+    program = f"""
+from tfe_account.cli._check import archives
+def broken(stream):
+    raise RuntimeError("words of the file")
+archives.tar_members = broken
+{MAIN[1]}"""
+    status, _, err = await run_python("-c", program, "check", tmp_path, "--address", server.address)
+    assert status == 3
+    assert "a: Not checked: reading it raised an unexpected RuntimeError." in err
+    assert "words of the file" not in err

@@ -51,6 +51,8 @@ DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     BZIP2: lambda: importlib.import_module("bz2").BZ2Decompressor(),
     XZ: lambda: importlib.import_module("lzma").LZMADecompressor(memlimit=_MOST_HELD),
 }
+_DAMAGE = (EOFError, OSError, struct.error, tarfile.TarError, zipfile.BadZipFile, zlib.error)
+_NO_METHOD = "this Python can't unpack its method of compression"
 _IN_A_WORKBOOK = {"xl/workbook.xml", "xl/workbook.bin", "Index/Document.iwa"}
 _OPEN_DOCUMENT = b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet"
 
@@ -64,6 +66,23 @@ class UnreadError(Exception):
 
 class WorkbookError(Exception):
     """A workbook was named. It is most likely a list, whose rows a search would miss."""
+
+
+def why_unread(error: Exception) -> str:
+    """Explain a failure without the exception's own words, which can quote the file."""
+    match error:
+        case UnreadError():
+            return str(error)
+        case OSError(strerror=str(words)):
+            return words
+        case MemoryError():
+            return "it needs more memory than there is"
+        case ImportError():
+            return _NO_METHOD
+    # `lzma` may be missing, so its error goes by name.
+    if isinstance(error, _DAMAGE) or type(error).__name__ == "LZMAError":
+        return "it is damaged or cut short"
+    return f"reading it raised an unexpected {type(error).__name__}"
 
 
 def kind_of(stream: Stream) -> str | None:
@@ -165,7 +184,11 @@ def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[by
         raise UnreadError("it is encrypted")
     if entry.compress_type > zipfile.ZIP_DEFLATED and entry.file_size > _MOST_HELD:
         raise UnreadError("it is over 256 MiB, and its method of compression needs it held whole")
-    with archive.open(entry) as file:  # By its entry, since a name can come twice.
+    try:
+        file = archive.open(entry)  # By its entry, since a name can come twice.
+    except RuntimeError:
+        raise UnreadError(_NO_METHOD) from None
+    with file:
         yield from _pieces_of(file)
 
 

@@ -270,18 +270,5 @@ class _Walk:
             raise
         except archives.WorkbookError:
             raise ConfigError(f"{mask_tokens(name)} is a workbook. Save it as CSV.") from None
-        except Exception as error:  # Damage raises many kinds, whose words can quote the file.
-            self.findings.note_unread(name, _explain(error))
-
-
-def _explain(error: Exception) -> str:
-    match error:
-        case UnreadError():
-            return str(error)
-        case OSError(strerror=str(words)):
-            return words
-        case MemoryError():
-            return "it needs more memory than there is"
-        case ImportError() | RuntimeError():  # `zipfile` raises the second.
-            return "this Python can't unpack its method of compression"
-    return "it is damaged or cut short"
+        except Exception as error:
+            self.findings.note_unread(name, archives.why_unread(error))
