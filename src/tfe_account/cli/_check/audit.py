@@ -57,20 +57,22 @@ def audit(
         result = read_paths(
             paths, Exclusions(exclude), count_file, is_for_hashicorp=is_for_hashicorp
         )
-    is_one_line = not (result.count or result.has_paths)  # All there is to say of an empty file.
-    for note in [] if is_one_line else result.notes:
-        tell(note)
+    last_notes = []
+    if result.count or result.has_paths:
+        for note in result.notes:
+            tell(note)
+    else:
+        last_notes = result.notes  # One file without tokens gets one line.
     verdicts = Counter[Verdict]()
     if result.count:
         verdicts = _report(result, output, client, first_reply, concurrency)
     status = exit_status(result, verdicts, expected, allow_empty=allow_empty)
-    notes = result.notes if is_one_line else []
     if status is Status.USAGE:
-        tell(" ".join(["Error:", result.why_empty, *notes, _ALLOW_EMPTY]))
+        tell(" ".join(["Error:", result.why_empty, *last_notes, _ALLOW_EMPTY]))
     elif status is Status.UNKNOWN and result.may_hold_more:
-        tell(" ".join(["Error: Not everything was checked.", *notes]))
+        tell(" ".join(["Error: Not everything was checked.", *last_notes]))
     elif not result.count:
-        tell(" ".join(["No tokens found.", *notes]))
+        tell(" ".join(["No tokens found.", *last_notes]))
         if output is Format.CSV:
             start_csv()
     return status
