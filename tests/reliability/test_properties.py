@@ -204,11 +204,10 @@ def test_the_credentials_reader_raises_only_its_own_error(content):
 
 @seeded
 @given(files_of("token", "label", "label,token\n", "sep=", "Bearer ", TOKEN, *',;\t"\n\r# '))
-def test_the_token_list_reader_raises_only_config_errors(content):
-    with contextlib.suppress(ConfigError):
-        entries = list(TokenFile(content))
-        assert [each.line for each in entries] == sorted(each.line for each in entries)
-        assert TOKEN not in repr(entries)
+def test_the_token_list_reader_never_raises(content):
+    entries = list(TokenFile(content))
+    assert [each.line for each in entries] == sorted(each.line for each in entries)
+    assert TOKEN not in repr(entries)
 
 
 @pytest.mark.parametrize(
