@@ -68,7 +68,8 @@ class ListFilter:
                 continue
             found = shaped_in(cell)
             has_shaped |= bool(found)
-            has_unshaped |= not found and _is_bare(row)
+            # A word beside a HashiCorp token is more likely that token's name.
+            has_unshaped |= not found and _is_bare(row) and MARKER not in row.text
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
             if _is_bare(row) or (found and rows.header):
                 surplus += 1
@@ -91,7 +92,9 @@ class ListFilter:
             why = rows.fault or f"most of its rows are not tokens{advice}"
             raise NotAListError(why, is_broken_list=is_meant_as_list and has_unshaped)
         if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
-            raise NotAListError("its tokens are not in its token column")
+            is_broken = rows.says_token and has_unshaped and not rows.titles
+            why = "a HashiCorp token is outside its token column"
+            raise NotAListError(why, is_broken_list=is_broken)
 
         self.has_encoded = any(each.is_encoded for each in search(open_text()))
         # A word of no known shape may be a password. It is sent only if the user says so, or if
