@@ -124,6 +124,12 @@ async def test_a_programs_own_marks_are_passed_over_and_hide_no_part(check, name
     assert (await check({name: content + marks[0] + gzip.compress(LOG)}))[0] == 1
 
 
+@pytest.mark.parametrize("fields", [b"\x0f\x85\1\1\0\0", b"\x0f\0\1\1\x48\x8b"], ids=range(2))
+async def test_code_that_compares_with_a_zips_mark_is_no_zip(check, fields):
+    code = b"\x3dPK\x03\x04" + fields + bytes(16) + b"\1\0\0\0\x8d"
+    assert (await check({"top/app": START + code + END}))[0] == 0
+
+
 async def test_a_kind_that_cannot_be_opened_gets_a_note_only_in_a_named_file(check):
     content = START + (b"\x28\xb5\x2f\xfd" + NOISE) * 2 + gzip.compress(TEXT)
     status, _, err = await check({"app": content})

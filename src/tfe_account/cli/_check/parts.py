@@ -2,6 +2,7 @@
 
 import re
 import struct
+import zipfile
 from collections.abc import Iterator
 
 from tfe_account.cli._check.archives import (
@@ -61,11 +62,15 @@ def _try(kind: str, data: bytes, most: int) -> bytes | None:
 
 
 def _begins_zip(data: bytes) -> bool:
-    """An encrypted member does not unpack, but has a header with a version and a name."""
-    version, name_size, extra_size = struct.unpack_from("<4xB21xHH", data.ljust(30))
-    if version < 64 and name_size < 2048 and re.fullmatch(rb"[^\0-\x1f]+", data[30:][:name_size]):
+    """An encrypted member does not unpack, but has a header with likely numbers and a name."""
+    fields = struct.unpack_from("<4xBB2xH16xHH", data.ljust(30))
+    version, system, method, name_size, extra_size = fields
+    is_likely = version < 64 and system < 20 and method < 100 and name_size < 2048
+    if is_likely and re.fullmatch(rb"[^\0-\x1f]+", data[30:][:name_size]):
         return True
-    return data[8:10] == b"\x08\0" and bool(_try(ZIP, data[30 + name_size + extra_size :], PIECE))
+    return method == zipfile.ZIP_DEFLATED and bool(
+        _try(ZIP, data[30 + name_size + extra_size :], PIECE)
+    )
 
 
 def _joined(stream: Stream, kind: str) -> Iterator[bytes]:
