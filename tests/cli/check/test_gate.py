@@ -144,6 +144,14 @@ async def test_letters_that_are_glued_to_a_live_token_do_not_clear_it(gate, text
     assert (await gate(text))[0] == status
 
 
+@pytest.mark.parametrize(("text", "status"), [(f"{LIVE}n", 3), (f"key{LIVE}end", 1)], ids=range(2))
+async def test_a_stored_token_with_letters_glued_to_it_does_not_count_as_working(
+    gate, run, text, status
+):
+    assert (await gate(text))[0] == 1
+    assert (await run("check", "-", stdin=text))[0] == status
+
+
 async def test_a_token_with_punctuation_inside_is_found_before_more(gate, server):
     token = server.add_user("eve", token=shaped("Odd").replace("zz", "-_")).token
     assert (await gate(f"using {token}=\n"))[0] == 1

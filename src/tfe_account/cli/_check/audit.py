@@ -65,7 +65,7 @@ def audit(
         last_notes = result.notes  # One file without tokens gets one line.
     verdicts = Counter[Verdict]()
     if result.count:
-        verdicts = _report(result, output, client, first_reply, concurrency)
+        verdicts = _report(result, expected, output, client, first_reply, concurrency)
     status = exit_status(result, verdicts, expected, allow_empty=allow_empty)
     if status is Status.USAGE:
         tell(" ".join(["Error:", result.why_empty, *last_notes, _ALLOW_EMPTY]))
@@ -80,6 +80,7 @@ def audit(
 
 def _report(
     result: Result,
+    expected: Verdict,
     output: Format,
     client: AccountClient,
     first_reply: "_FirstReply",
@@ -99,7 +100,7 @@ def _report(
 
         report = OrderedReport(result, write_and_count)
         try:
-            asyncio.run(_check(client, report, first_reply, concurrency))
+            asyncio.run(_check(client, report, expected, first_reply, concurrency))
             report.write_rows(otherwise=_UNREACHED)
         except KeyboardInterrupt:
             report.abandon()
@@ -145,7 +146,11 @@ class _FirstReply:
 
 
 async def _check(
-    client: AccountClient, report: OrderedReport, first_reply: _FirstReply, concurrency: int
+    client: AccountClient,
+    report: OrderedReport,
+    expected: Verdict,
+    first_reply: _FirstReply,
+    concurrency: int,
 ) -> None:
     # Before any reply, the cause is given once, at the end, and not in the batch's warnings too.
     logging.getLogger("tfe_account").addFilter(lambda _: first_reply.has_answered)
@@ -158,7 +163,9 @@ async def _check(
             async for check in checks:
                 if check.verdict is Verdict.UNKNOWN and isinstance(check.error, ConfigError):
                     raise check.error  # Such as a missing CA file, which would fail every row.
-                final = await _without_glued_text(client, report.token_at(check.index), check)
+                final = check
+                if expected is Verdict.REJECTED:  # Otherwise the text must work as it stands.
+                    final = await _without_glued_text(client, report.token_at(check.index), check)
                 report.add(check.index, _UNREACHED if first_reply.failure else result_of(final))
 
 
