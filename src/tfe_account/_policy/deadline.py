@@ -74,15 +74,18 @@ class Deadline:
         self._joined_queue, self._has_queued_too_long = self.now(), True  # Until the permit comes.
         with self.queueing():
             await self.within(permit, "queueing for the rate limit")
-        self._queued_for_permits += self.now() - self._joined_queue
-        self._has_queued_too_long = self.is_too_late()
+        waited = self.now() - self._joined_queue
+        self._queued_for_permits += waited
+        self._has_queued_too_long = self.left() <= min(waited, self._margin())
 
-    def is_too_late(self) -> bool:
-        """Tell whether the rate limit's queue, which the call is leaving, took the reply's time."""
+    def is_late_in_queue(self) -> bool:
+        """Tell whether the rate limit's queue, in which the call is, has taken its reply's time."""
+        # One that has hardly queued goes anyway, so that its reply can correct the margin.
+        return self.now() - self._joined_queue > self.timeout / 10 and self.left() <= self._margin()
+
+    def _margin(self) -> float:
         # A healthy reply can be far slower than usual, so a tenth of the timeout is too little too.
-        # Reads and writes have one margin, or the quicker kind would take all the permits.
-        too_little = max(self._reply_times.longest_allowance(), self.timeout / 10)
-        return self.left() <= min(self.now() - self._joined_queue, too_little)
+        return max(self._reply_times.margin(), self.timeout / 10)
 
     def has_mostly_queued(self) -> bool:
         return self._queued_for_permits > self.timeout / 2

@@ -127,8 +127,7 @@ class Sender:
                 deadline.note_error(exchange)
                 if exchange.is_wasted:
                     self._shed_late_calls(paced)
-                    # Or the estimate could not grow while all replies are too slow for it.
-                    self._reply_times.note(ended - started, is_write=request.is_write)
+                    self._reply_times.note_wasted(ended - started, is_write=request.is_write)
         finally:
             self._pacer.release(paced, user_id, wait, ended or deadline.now())
         return Attempt(request, exchange, result, ended - started, wait, is_substitute)
@@ -136,10 +135,11 @@ class Sender:
     async def _send(self, request: Request, paced: PacedRequest) -> None:
         deadline, exchange = self._deadline, paced.exchange
         left, attempt_timeout = deadline.left(), self._state.retry.attempt_timeout
-        if not self._batch:  # A batch must count each time-out, or it would not wait out a hang.
-            exchange.is_rushed = left <= attempt_timeout and deadline.has_mostly_queued()
+        # A batch must count each time-out, or it would not wait out a hang.
+        is_flooded = deadline.has_mostly_queued() and not self._batch
+        exchange.is_rushed = is_flooded and left <= attempt_timeout
         if left <= self._time_needed(request):
-            if exchange.is_rushed:
+            if is_flooded:
                 self._shed_late_calls(paced)
             raise deadline.error("Too little time was left to send the request.")
         self.attempts += 1

@@ -50,6 +50,15 @@ class Flood:
         return {ErrorKind.of(e) for time, _, e in self.ended if e and start <= time < end}
 
 
+def mostly_reads(client):
+    return lambda: client.update(username="ada") if random.random() < 0.05 else client.details()
+
+
+async def later(call):
+    await asyncio.sleep(0.01)
+    return await call
+
+
 def world_with(service, **options):
     world = World(**options)
     world.service = service
@@ -140,6 +149,42 @@ async def test_a_host_that_hangs_in_mid_flood_becomes_unavailable_until_it_is_ba
     assert flood.kinds(95, 120) == {"unavailable"}
     assert flood.kinds(150) == {"rate_limited"}
     assert flood.share_served(150, 200) > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds", [6, 200], ids=["slow replies", "a hang"])
+@virtual
+async def test_writes_are_served_again_after_a_trouble_in_mid_flood(seconds):
+    world, calls = world_with(lambda: seconds if 40 < world.now < 90 else 0.2), []
+
+    def record(event):
+        if event.operation == "update" and world.now > 140:
+            calls.append(event.error_kind)
+
+    await Flood(world, mostly_reads(world.client("ada", on_call=record, **SERVICE))).run(2, 170)
+    assert set(calls) == {None, "rate_limited"}
+    assert calls.count(None) > len(calls) / 3
+
+
+@virtual
+async def test_a_floods_time_outs_do_not_hold_back_a_later_users_writes():
+    world = world_with(lambda: 0.2)
+    world.outage, world.is_silent = (30, 99), True
+    client = world.client("ada", **SERVICE)
+    await Flood(world, mostly_reads(client)).run(3, 50)
+    await asyncio.sleep(3600)
+    grace = client.with_token(world.user("grace").token)
+    await grace.details()
+    _, account = await asyncio.gather(reads(grace, 300), later(grace.update(username="hopper")))
+    assert account.username == "hopper"
+
+
+@pytest.mark.slow
+@virtual
+async def test_writes_that_alone_slow_down_in_mid_flood_stop_ending_unknown():
+    world = world_with(lambda: 3 if world.now > 50 and world.operations[-1] == "update" else 0.2)
+    flood = await Flood(world, mostly_reads(world.client("ada", **SERVICE))).run(2, 140)
+    assert flood.kinds(80) == {"rate_limited"}
 
 
 @virtual

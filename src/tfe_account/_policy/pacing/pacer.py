@@ -70,7 +70,7 @@ class Pacer:
                     self._raise_if_cannot_wait(budget, now, deadline)
                     # The shared store gives no permit back, so a call that has one goes on.
                     may_shed = now < budget.shed_until and not (reserved or request.is_in_batch)
-                    if may_shed and deadline.is_too_late():
+                    if may_shed and deadline.is_late_in_queue():
                         raise deadline.error("Never sent: still queueing for the rate limit.")
                     # A process that has just started knows the token but not its user, so the
                     # shared store counts under both. It is asked for one at a time, since a count
