@@ -135,11 +135,10 @@ class Sender:
     async def _send(self, request: Request, paced: PacedRequest) -> None:
         deadline, exchange = self._deadline, paced.exchange
         left, attempt_timeout = deadline.left(), self._state.retry.attempt_timeout
-        # A batch must count each time-out, or it would not wait out a hang.
-        is_flooded = deadline.has_mostly_queued() and not self._batch
-        exchange.is_rushed = is_flooded and left <= attempt_timeout
+        if not self._batch:  # A batch must count each time-out, or it would not wait out a hang.
+            exchange.is_rushed = left <= attempt_timeout and deadline.has_mostly_queued()
         if left <= self._time_needed(request):
-            if is_flooded:
+            if exchange.is_rushed:
                 self._shed_late_calls(paced)
             raise deadline.error("Too little time was left to send the request.")
         self.attempts += 1

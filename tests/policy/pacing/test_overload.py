@@ -188,6 +188,15 @@ async def test_writes_that_alone_slow_down_in_mid_flood_stop_ending_unknown():
 
 
 @virtual
+async def test_one_write_that_a_slow_host_has_no_time_for_sheds_no_read():
+    world = world_with(lambda: 6)
+    client = world.client("ada", timeout=30, retry=RetryPolicy(attempt_timeout=10))
+    calls = [client.update(username="ada") if n == 410 else client.details() for n in range(480)]
+    results = await asyncio.gather(*calls, return_exceptions=True)
+    assert [n for n, each in enumerate(results) if isinstance(each, AccountError)] == [410]
+
+
+@virtual
 async def test_a_burst_that_just_fits_loses_nothing_even_after_a_flood():
     world = world_with(lambda: 0.05)
     client = world.client("ada", **SERVICE)
