@@ -185,12 +185,19 @@ async def test_a_list_that_cannot_be_read_gives_the_reason_and_fails_it(gate, se
 
 
 @pytest.mark.parametrize(
-    "text", [f"token\nabc123\n# {DEAD}", f"label,token\nci,abc123\n{DEAD},old"], ids=range(2)
+    "text",
+    [
+        f"token\nabc123\n# {DEAD}",
+        f"label,token\nci,abc123\n{DEAD},old",
+        f"label,token,previous\nci,abc123,{DEAD}",
+        f"token,previous\nabc123,{DEAD}\n-----BEGIN A KEY-----",
+    ],
+    ids=range(4),
 )
 async def test_a_shaped_token_outside_the_column_does_not_hide_the_others(gate, text):
     status, _, err = await gate(text)
     assert status == 3
-    assert "outside its token column" in err
+    assert "tokens of other shapes" in err
 
 
 @pytest.mark.parametrize(

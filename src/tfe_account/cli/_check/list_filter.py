@@ -57,6 +57,7 @@ class ListFilter:
         surplus = 0  # The rows that are tokens, less those that are not.
         file_names, above = 0, ""
         has_shaped = has_unshaped = has_cut = has_token_elsewhere = False
+        has_only_names = True
         for row in rows:
             if rows.fault and not rows.header:
                 break
@@ -68,8 +69,10 @@ class ListFilter:
                 continue
             found = shaped_in(cell)
             has_shaped |= bool(found)
-            # A word beside a HashiCorp token is more likely that token's name.
-            has_unshaped |= not found and _is_bare(row) and MARKER not in row.text
+            if not found and _is_bare(row):
+                has_unshaped = True
+                # Beside a HashiCorp token that has no other name, a word is likely its name.
+                has_only_names &= MARKER in (row.label or row.text)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
             if _is_bare(row) or (found and rows.header):
                 surplus += 1
@@ -92,7 +95,7 @@ class ListFilter:
             why = rows.fault or f"most of its rows are not tokens{advice}"
             raise NotAListError(why, is_broken_list=is_meant_as_list and has_unshaped)
         if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
-            is_broken = rows.says_token and has_unshaped and not rows.titles
+            is_broken = rows.says_token and not (has_only_names or rows.titles)
             why = "a HashiCorp token is outside its token column"
             raise NotAListError(why, is_broken_list=is_broken)
 
