@@ -2,6 +2,7 @@
 
 import contextvars
 import logging
+from unittest.mock import patch
 
 import pytest
 
@@ -96,3 +97,10 @@ async def test_a_record_shows_the_line_that_logged_it(server, ada, caplog):
     assert (hook.name, hook.module, hook.funcName) == ("tfe_account", "events", "_run_hook")
     assert attempt.attempt_event.status == 200
     assert hook.exc_info[0] is RuntimeError
+
+
+async def test_a_mock_of_the_loggers_own_method_is_called(server, ada):
+    with patch.object(logging.getLogger("tfe_account"), "exception") as exception:
+        async with AccountClient(TOKEN, address=server.address, on_call=broken_hook) as client:
+            await client.details()
+    assert exception.call_args.args == ("The on_call hook raised. The call goes on.",)

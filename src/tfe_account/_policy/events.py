@@ -75,7 +75,7 @@ class Reporter:
 
     def is_enabled(self, *, failed: bool) -> bool:
         """Tell whether the hook or the logger would take an attempt's event."""
-        return self._on_attempt is not None or logger.isEnabledFor(_LEVELS[failed])
+        return self._on_attempt is not None or logger.is_enabled_for(_LEVELS[failed])
 
     def warn_unreadable(self, path: str) -> None:
         if path not in self._unreadable:
