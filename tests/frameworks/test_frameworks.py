@@ -37,10 +37,10 @@ async def running(*arguments):
 @contextlib.asynccontextmanager
 async def gunicorn(*options):
     port = free_port()
+    # By default it drops a connection whose request is 2 s late, as on a busy machine one can be.
+    limits = ["--keep-alive=60", "--graceful-timeout=1"]
     async with (
-        running(
-            "gunicorn", f"--bind=127.0.0.1:{port}", "--graceful-timeout=1", *options, "django_site"
-        ),
+        running("gunicorn", f"--bind=127.0.0.1:{port}", *limits, *options, "django_site"),
         aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session,
     ):
         await until(lambda: is_listening(port))
