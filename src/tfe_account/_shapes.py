@@ -36,11 +36,6 @@ _OTHER_KINDS = re.compile(
 _ID_OR_DIGEST = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
 
 
-def shaped_in(text: str) -> list[str]:
-    """Return each token of HashiCorp's shape, once."""
-    return list(dict.fromkeys(match["head"] + match[0] for match in SHAPED.finditer(text)))
-
-
 def resembles_token(word: str) -> bool:
     return MARKER in word or any(len(part) >= 32 for part in re.split(r"[\W_]", word))
 

@@ -14,7 +14,6 @@ from tfe_account._shapes import (
     is_foreign,
     is_id_or_digest,
     is_other_secret,
-    shaped_in,
 )
 from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
 from tfe_account.cli._check.search import MARGIN, plain_matches, search, tokens_in
@@ -67,14 +66,14 @@ class ListFilter:
             above = f"{above}{row.text}\n"[-MARGIN:]
             if not (cell := row.cell or "") and not row.problem:
                 continue
-            found = shaped_in(cell)
+            found, is_bare = tokens_in(cell), _is_bare(row)
             has_shaped |= bool(found)
-            if not found and _is_bare(row):
+            if not found and is_bare:
                 has_unshaped = True
                 # Beside a HashiCorp token that has no other name, a word is likely its name.
                 has_only_names &= MARKER in (row.label or row.text)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
-            if _is_bare(row) or (found and rows.header):
+            if is_bare or (found and rows.header):
                 surplus += 1
             elif not row.is_misread:
                 surplus -= 1

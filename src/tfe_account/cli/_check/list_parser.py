@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TextIO
 
-from tfe_account._shapes import QUOTES, WORD, resembles_token, shaped_in
+from tfe_account._shapes import QUOTES, WORD, resembles_token
 from tfe_account.cli._check.cells import split_line, split_rows
-from tfe_account.cli._check.search import COLOUR, is_wide
+from tfe_account.cli._check.search import COLOUR, is_wide, tokens_in
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
@@ -86,7 +86,7 @@ class ListParser:
                 continue
             separator, names = max(found.items(), key=lambda each: len(each[1]))
             if flaw := _flaw_of_header(names, list(found.values())):
-                has_others = not all(_is_filler(each) or shaped_in(each) for each in top[number:])
+                has_others = not all(_is_filler(each) or tokens_in(each) for each in top[number:])
                 why = f"the header on line {number} {flaw}"
                 raise NotAListError(why, is_broken_list=has_others and not widest)
             if widest >= len(names) > 2:
@@ -149,7 +149,7 @@ class ListParser:
             return False
         if not text.startswith("#"):
             return bool(_FENCE.fullmatch(text)) or (cells[0].startswith("#") and not has_token)
-        if has_token and text[1:2] not in (" ", "#") and not shaped_in(cell):
+        if has_token and text[1:2] not in (" ", "#") and not tokens_in(cell):
             self.fault = self.fault or (
                 f"line {number} could be a comment or a row (put a space after the # of a comment,"
                 " or quotes around the cell)"
