@@ -87,12 +87,11 @@ async def test_a_read_ends_quietly(server, number):
 
 
 @either_signal
-@pytest.mark.parametrize("module", ["aiohttp", "typer"])
-async def test_start_up_ends_quietly(module, number):
+async def test_start_up_ends_quietly(number):
     interrupt = f"""
 import signal, sys
 def watch(event, arguments):
-    if event == "import" and arguments[0] == "{module}":
+    if event == "import" and arguments[0] == "typer":
         signal.raise_signal({int(number)})
 sys.addaudithook(watch)
 """

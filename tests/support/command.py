@@ -7,11 +7,11 @@ import pexpect
 
 from tests.support.forks import run_main
 
-MAIN = ["-c", "from _tfe_account_command import main; main()"]
+MAIN = ["-c", "from tfe_account.cli import main; main()"]
 
 
 def run_command(*arguments, **options):
-    return run_main("_tfe_account_command", *arguments, **options)
+    return run_main("tfe_account.cli", *arguments, **options)
 
 
 def in_terminal(server, *arguments, columns=80):

@@ -14,10 +14,10 @@ from tests.support.values import run_python, shaped
 
 DEAD, MIB = shaped("Dead"), 1024**2
 CAPPED = """
-import os, resource, sys, _tfe_account_command
+import os, resource, sys, tfe_account.cli
 resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
 os.dup2(os.open(sys.argv.pop(1), os.O_RDONLY), 0)
-_tfe_account_command.main()
+tfe_account.cli.main()
 """
 
 
