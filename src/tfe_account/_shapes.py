@@ -34,6 +34,12 @@ _OTHER_KINDS = re.compile(
 )
 # A token's id, the fingerprint that `check` prints, or a digest from MD5 to SHA-512.
 _ID_OR_DIGEST = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
+_HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
+
+
+def is_hashicorps(address: str) -> bool:
+    """Tell whether a server is one of HashiCorp's own, all of whose tokens have the `MARKER`."""
+    return bool(_HASHICORPS_HOSTS.search(address))
 
 
 def resembles_token(word: str) -> bool:
@@ -75,8 +81,6 @@ def is_id_or_digest(word: str) -> bool:
 
 def defect_of(token: str) -> str | None:
     """Say why this is not a whole token of this API, in which case a 401 proves nothing."""
-    if is_foreign(token):
-        return "it is of a kind that this API does not take"
     if is_id_or_digest(token):
         return "what was sent looks like a token's id or a digest, and not the token itself"
     head, marker, tail = token.removesuffix("=").partition(MARKER)  # Mail folds a line with `=`.

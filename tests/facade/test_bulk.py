@@ -2,11 +2,12 @@ import asyncio
 import contextlib
 import itertools
 import pickle
+import re
 
 import pytest
 
 from tests.support.simulation import virtual
-from tests.support.values import FOREIGN, TOKEN, nap, shaped, until
+from tests.support.values import FOREIGN, TOKEN, document, nap, shaped, until
 from tfe_account import (
     AccountClient,
     ConfigError,
@@ -261,3 +262,25 @@ async def test_a_token_of_any_other_shape_is_sent(client, server, token):
     server.add_user("bob", token=token)
     [check] = await collect(check_tokens(client, [token]))
     assert check.verdict == "accepted"
+
+
+@pytest.mark.parametrize(
+    "address", ["app.terraform.io", "app.eu.terraform.io:443", "a.HashiCorp.com."]
+)
+async def test_only_their_own_tokens_are_sent_to_hashicorps_hosts(mocked, address):
+    mocked.get(re.compile(".*"), payload=document(), repeat=True)
+    async with AccountClient(TOKEN, address=address) as client:
+        checks = await collect(check_tokens(client, ["hunter2", "two words", shaped("Live")]))
+    assert [each.verdict for each in sorted(checks, key=lambda each: each.index)] == [
+        "unknown",
+        "malformed",
+        "accepted",
+    ]
+    [[request]] = mocked.requests.values()
+    assert request.kwargs["headers"]["Authorization"] == f"Bearer {shaped('Live')}"
+
+
+@pytest.mark.parametrize("secret", FOREIGN)
+async def test_another_services_secret_is_no_credential(client, secret):
+    with pytest.raises(ConfigError, match="another service"):
+        client.with_token(secret)

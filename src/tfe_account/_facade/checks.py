@@ -12,7 +12,7 @@ from tfe_account._facade.client import AccountClient
 from tfe_account._policy.batch import Batch
 from tfe_account._policy.pacing.spacing import Spacing
 from tfe_account._protocol.account import Account
-from tfe_account._shapes import is_foreign
+from tfe_account._shapes import MARKER, is_foreign, is_hashicorps
 from tfe_account._tracebacks import HiddenFrames
 
 
@@ -55,27 +55,31 @@ def check_tokens(
     Laziness, back-pressure, patience and stopping are as in `for_each`. A token that met an
     outage is checked again, and the audit slows itself down when it draws 429s.
 
-    Every string is sent, even a password, unless it can't be a token or has the well-known prefix
-    of another service, such as `ghp_`.
+    Another service's secret, such as `ghp_...`, is never sent, and HashiCorp's own hosts get only
+    what contains `.atlasv1.`. Any other server gets every word that could be a token.
     """
-    # Not `isinstance`, since a caller's tests may give any stand-in.
-    is_blocking = hasattr(client, "__enter__") and not hasattr(client, "__aenter__")
-    if is_blocking or not hasattr(client, "with_token"):
+    if not isinstance(client, AccountClient):
         raise ConfigError(
             "tfe_account.check_tokens needs the async client."
             " For the blocking client, use tfe_account.sync.check_tokens."
         )
+    needs_marker = is_hashicorps(str(client.address))
     spacing = Spacing()
     batch = Batch(patience, on_throttle=spacing.slow_down)
 
     async def check(token: str) -> Account | ConfigError:
+        # What is withheld may be live elsewhere, so its verdict is unknown, and not malformed.
+        if isinstance(token, str) and is_foreign(token.strip()):
+            raise AccountError("Not sent: it is of a kind that this API does not take.")
         try:
             with HiddenFrames():
                 view = client.with_token(token)
         except ConfigError as malformed:
             return malformed  # Returned, to tell it from a ConfigError that is about the client.
-        if isinstance(token, str) and is_foreign(token.strip()):
-            raise AccountError("Not sent: it is of a kind that this API does not take.")
+        if needs_marker and MARKER not in token:
+            raise AccountError(
+                f"Not sent: HashiCorp's hosts take only tokens with {MARKER} inside."
+            )
         await spacing.wait()
         try:
             account = await batch.run(view.details)

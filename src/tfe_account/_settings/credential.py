@@ -5,8 +5,10 @@ import hashlib
 import attrs
 
 from tfe_account._errors import ConfigError
-from tfe_account._shapes import QUOTES
+from tfe_account._shapes import QUOTES, is_foreign
 from tfe_account._text import Masked
+
+_LONGEST_TOKEN = 8000  # Servers refuse a header of over 8 KiB unread.
 
 
 @attrs.frozen
@@ -37,6 +39,10 @@ def make_credential(token: object, source: str) -> Credential:
         problem = "has characters outside ASCII"
     elif " " in token or not token.isprintable():
         problem = "has white space or control characters inside it"
+    elif len(token) > _LONGEST_TOKEN:
+        problem = f"has more than {_LONGEST_TOKEN:,} characters"
+    elif is_foreign(token):
+        problem = "has the prefix of another service's secret"
     else:
         return Credential(Masked(token), source, hashlib.sha256(token.encode()).digest())
     raise ConfigError(f"The token from {source} {problem}.")

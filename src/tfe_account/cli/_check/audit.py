@@ -16,6 +16,7 @@ from tfe_account import (
     Verdict,
     check_tokens,
 )
+from tfe_account._shapes import is_hashicorps
 from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.ordering import OrderedReport
 from tfe_account.cli._check.progress import checking_bar, reading_bar
@@ -33,7 +34,6 @@ from tfe_account.cli._check.table import start_table
 from tfe_account.cli._check.walk import read_paths
 from tfe_account.cli._exits import Status, tell
 
-_HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 _TODAYS_SIZE = re.compile(r"[A-Za-z0-9]{1,14}\.atlasv1\.[\w=-]{1,67}", re.ASCII)
 _GRACE = 3.0  # Seconds from the first failure, for a server that has never answered.
 _ALLOW_EMPTY = "If no tokens is good news, give --allow-empty."
@@ -52,7 +52,7 @@ def audit(
 ) -> Status:
     first_reply = _FirstReply()
     client = make_client(on_attempt=first_reply.note)
-    is_for_hashicorp = bool(_HASHICORPS_HOSTS.search(client.address))
+    is_for_hashicorp = is_hashicorps(client.address)
     with reading_bar(paths) as (_, count_file):
         result = read_paths(
             paths, Exclusions(exclude), count_file, is_for_hashicorp=is_for_hashicorp
