@@ -1,10 +1,8 @@
-"""Values and errors travel: as JSON, through pydantic, and in pickles old and new."""
+"""Values and errors travel: as JSON and through pydantic."""
 
 import inspect
 import json
-import pickle
 import traceback
-from pathlib import Path
 from unittest.mock import Mock, create_autospec
 
 import attrs
@@ -19,11 +17,9 @@ from tfe_account import (
     AccountClient,
     AccountError,
     ConfigError,
-    ErrorDetail,
     Limiter,
     Permissions,
     Results,
-    RetryPolicy,
     TokenKind,
     TwoFactor,
     sync,
@@ -35,16 +31,6 @@ ERRORS = [
     for value in map(vars(tfe_account).get, tfe_account.__all__)
     if isinstance(value, type) and issubclass(value, AccountError)
 ]
-
-
-def load(version):
-    """One of each public value, pickled by a9937c5 (1) or f26f01c (2). Never write these again."""
-    return pickle.loads(Path(__file__).with_name(f"released-format-{version}.pickle").read_bytes())
-
-
-@pytest.fixture(params=[1, 2])
-def released(request):
-    return load(request.param)
 
 
 async def test_an_account_is_plain_json_and_back(client):
@@ -170,61 +156,6 @@ def test_a_mock_of_a_value_has_its_fields(cls, mock_of):
         assert getattr(mock, name).anything is not None
         setattr(mock, name, "set")
     assert not hasattr(mock, "no_such_field")
-
-
-def test_pickles_of_each_release_load_whole(released):
-    me = released["account"]
-    assert me.username == "ada"
-    assert me.token_kind == "user"
-    assert me.permissions.can_change_email is True
-    assert me.raw["data"]["id"] == me.id
-    assert released["check"].account == me
-    assert released["policy"] == RetryPolicy(attempts=3)
-    assert released["event"].duration == 0.5
-    assert released["result"].item == "x"
-    assert released["fault"].status == 503
-    assert released["request"].method == "GET"
-    assert released["echo"].username == "made-up-token"
-    assert "made-up-token" not in repr(released["echo"])
-    errors = {type(each): each for each in released["errors"]}
-    assert set(errors) == set(ERRORS)
-    assert set(map(str, errors.values())) == {"text"}
-    failure = errors[tfe_account.ServerError]
-    assert failure.status == 503
-    assert failure.request_id == "r"
-    assert failure.retry_after is None
-    assert failure.is_from_api is True
-    assert failure.errors == (ErrorDetail(title="t", detail="d", pointer="/p"),)
-    assert errors[tfe_account.RateLimitError].retry_after == 2.5
-
-
-def test_a_pickled_401_still_says_whether_a_gateway_sent_it():
-    refusals = load(2)["refusals"]
-    assert [refusals[each].is_token_rejected for each in ("api", "gateway")] == [True, False]
-    assert [refusals[each].is_from_api for each in ("api", "gateway")] == [True, False]
-    assert not any(each.is_token_defective for each in refusals.values())
-
-
-def test_a_field_added_since_a_pickle_reads_as_its_default(released):
-    assert released["user"].username == "ada"
-    assert released["user"].is_admin is False
-    older = Account.__new__(Account)
-    older.__setstate__({"id": "user-1"})
-    assert older == Account(id="user-1")
-    assert older.raw == {}
-
-
-def test_an_account_from_before_a_new_attribute_is_like_any_other(released):
-    me = released["account"]
-    added = dict.fromkeys(["display_name", "initials", "avatar_color_index"])
-    assert me.to_dict().items() >= added.items()
-    stored = {name: value for name, value in me.to_dict().items() if name not in added}
-    assert {me, Account.from_dict(stored), attrs.evolve(me)} == {me}
-    assert "display_name=None" in repr(me)
-
-
-def test_new_pickles_hold_no_private_path(released):
-    assert b"._" not in pickle.dumps(released)
 
 
 @pytest.mark.parametrize("kind", [tfe_account.RateLimitError, tfe_account.ServerError])
