@@ -33,9 +33,8 @@ $(foreach name,LIVE_TOKEN LIVE_PASSWORD LIVE_SPARE_PASSWORD,\
 test-live: $(VENV)/.dev ## Check our facts against a real server: LIVE_ADDRESS, LIVE_TOKEN
 	@$(BIN)/python -m tests.live
 
-check: $(VENV)/.dev ## Check the code against the spec, then style, types, layers and the interface
+check: $(VENV)/.dev ## Check the code against the spec, then the reference, style, types and layers
 	$(BIN)/python -m codegen.generate --check
-	$(BIN)/python -m tools.names
 	$(BIN)/python -m codegen.facade
 	$(BIN)/python -m tools.reference --check
 	$(BIN)/ruff check .
@@ -44,7 +43,6 @@ check: $(VENV)/.dev ## Check the code against the spec, then style, types, layer
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 src
 	$(BIN)/python -m tools.manual
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/python -m tools.interface
 
 format: $(VENV)/.dev ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
@@ -57,7 +55,7 @@ generate: $(VENV)/.dev ## Write the models from openapi/account.yaml, and then d
 drift: $(VENV)/.dev ## Compare the spec with HashiCorp's OpenAPI document: SPEC=FILE
 	@$(BIN)/python -m codegen.drift "$(or $(SPEC),$(error Give the vendor's document as SPEC=FILE))"
 
-release: $(VENV)/.dev ## Set the version and record the public interface: VERSION=1.2.3
+release: $(VENV)/.dev ## List what breaks the last release, and set the version: VERSION=1.2.3
 	@$(BIN)/python -m tools.release "$(or $(VERSION),$(error Give the new version as VERSION=1.2.3))"
 
 soak: $(VENV)/.dev ## Run operations under faults: COUNT=10000 SEED=1

@@ -164,7 +164,7 @@ def main() -> None:
     if not report(differences, patterns):
         sys.exit(
             f"Follow these in {spec.SPEC.name}, or give a reason in {CHOICES.name}.\n"
-            f"{spec.KEEP_RELEASED}"
+            "docs/changing-the-spec.md has a row for each kind of change."
         )
     print(f"No drift, apart from the differences in {CHOICES.name}.")
 

@@ -14,7 +14,7 @@ def sample(hint: Any, *, flag: bool = True) -> Any:
     """Return a value of a generated field's type, with all of its optional parts."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if attrs.has(hint):
-        return hint(**{each.name: sample(each.type, flag=flag) for each in current_fields(hint)})
+        return hint(**{each.name: sample(each.type, flag=flag) for each in attrs.fields(hint)})
     if origin is typing.Literal:
         return arguments[0 if flag else -1]
     if origin is Sequence:
@@ -23,14 +23,6 @@ def sample(hint: Any, *, flag: bool = True) -> Any:
         return sample(arguments[0], flag=flag)
     # Text begins as a token's id does, since the client reads no other from a link.
     return flag if hint is bool else f"at-{next(_NUMBERS)}" if hint is str else hint(next(_NUMBERS))
-
-
-def current_fields(model: Any) -> list["attrs.Attribute[Any]"]:
-    """Return one field for each key. Those for a key's former types come after it."""
-    by_key: dict[str, attrs.Attribute[Any]] = {}
-    for field in attrs.fields(model):
-        by_key.setdefault(field.metadata["wire_name"], field)
-    return list(by_key.values())
 
 
 def classes_in(hint: Any) -> list[Any]:

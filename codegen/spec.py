@@ -12,11 +12,6 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 SPEC = ROOT / "openapi" / "account.yaml"
 MEDIA_TYPE = "application/vnd.api+json"
-KEEP_RELEASED = (
-    "Released programs keep every field. In the spec, leave a removed one and mark it"
-    " `deprecated: true`. Give a retyped one its new type and a new `x-python-name`, and keep"
-    " the old name as in `x-formerly: {is_sudo: {type: boolean}}`."
-)
 _METHODS = ("get", "put", "post", "patch", "delete", "head", "options", "trace")
 
 Node = dict[str, Any]
@@ -91,18 +86,9 @@ def python_name(key: str, schema: Node | bool) -> str:
 
 
 def fields(schema: Node) -> list[tuple[str, str, Any]]:
-    """Return the Python name, the key and the schema of each field of an object.
-
-    A key that was retyped has one more field for each of its former types.
-    """
-    found = []
-    for key, child in schema.get("properties", {}).items():
-        found.append((python_name(key, child), key, child))
-        formers = child.get("x-formerly", {}) if isinstance(child, dict) else {}
-        for name, former in formers.items():
-            note = f"`{key}`, where a server sends it with its former type."
-            found.append((name, key, {"description": note, "deprecated": True, **former}))
-    return found
+    """Return the Python name, the key and the schema of each field of an object."""
+    properties = schema.get("properties", {})
+    return [(python_name(key, child), key, child) for key, child in properties.items()]
 
 
 def default_url(document: Node) -> str:

@@ -32,7 +32,6 @@ _OF_AN_OPERATION = {
     *("summary", "description", "tags", "externalDocs"),
 }
 _ACCOUNT = "#/components/schemas/AccountDocument"
-_FORMERLY = "`x-formerly` is for an optional property, as in: {is_sudo: {type: boolean}}"
 _NULLABLE = (
     '`nullable` is from OpenAPI 3.0. Write `type: [string, "null"]`,'
     ' or for a reference `oneOf: [{$ref: ...}, {type: "null"}]`'
@@ -87,15 +86,6 @@ def _only_sets_attributes(document: Node, request: Node | None) -> bool:
     body = spec.resolve(document, spec.body_schema(document, request) or {}).get("properties", {})
     data = spec.resolve(document, body.get("data", {})).get("properties", {})
     return set(body) == {"data"} and set(data) - {"type"} == {"attributes"}
-
-
-def _has_usable_past(parent: Node, key: str) -> bool:
-    child = parent["properties"][key]
-    if not isinstance(child, dict) or "x-formerly" not in child:
-        return True
-    formers = child["x-formerly"]
-    is_map = isinstance(formers, dict) and all(isinstance(each, dict) for each in formers.values())
-    return is_map and key not in parent.get("required", [])
 
 
 def _reachable(schemas: Node, node: object, seen: set[str]) -> set[str]:
@@ -156,9 +146,6 @@ def _check_type(schema: Node, where: str) -> Iterator[str]:
 
     if types == {"object"} and schema.get("properties"):
         properties = schema["properties"]
-        if odd := [key for key in properties if not _has_usable_past(schema, key)]:
-            yield f"{where}.{odd[0]}: {_FORMERLY}"
-            return
         for name, count in Counter(name for name, _, _ in spec.fields(schema)).items():
             is_usable = re.fullmatch(r"[a-z][a-z0-9_]*", name) and not keyword.iskeyword(name)
             if not is_usable or name in _RESERVED or count > 1:

@@ -1,1 +1,1 @@
-"""The reference, checks of the interface and the manual, and the release. None is shipped."""
+"""The reference, the check of the manual's samples, and the release. None is shipped."""

@@ -1,7 +1,7 @@
 """Write docs/reference.md: signatures from the imported package, and words from its docstrings.
 
-attrs makes constructors at import, so the signatures come from `tools.stubs`. A field's docstring
-is only in the source, so griffe reads that.
+attrs makes constructors at import, so the source does not have those. A field's docstring is only
+in the source, so griffe reads that.
 """
 
 import argparse
@@ -18,16 +18,9 @@ import griffe
 
 from codegen.spec import ROOT
 from tools.groups import ERRORS, GROUPS, error_tree, misplaced
-from tools.stubs import (
-    MODULES,
-    Verbatim,
-    is_for_users,
-    public_bases,
-    spell_default,
-    spell_type,
-    spelled_signature,
-)
+from tools.signatures import is_for_users, public_bases, spell_type, spelled_signature
 
+MODULES = ("tfe_account", "tfe_account.redis", "tfe_account.sync", "tfe_account.testing")
 PAGE = ROOT / "docs/reference.md"
 _HEAD = """\
 <!-- Generated from the docstrings by `make generate`. Do not edit. -->
@@ -161,9 +154,7 @@ def _fields(cls: Any) -> dict[str, str]:
     if issubclass(cls, enum.Enum):
         return {each.name: f"{each.name} = {each.value!r}" for each in cls}
     if attrs.has(cls):
-        return {
-            name: str(each) for name, each in spelled_signature(cls, _default).parameters.items()
-        }
+        return {name: str(each) for name, each in spelled_signature(cls).parameters.items()}
     hints = typing.get_type_hints(cls)
     for name, value in vars(cls).items():
         if isinstance(value, property):
@@ -172,7 +163,7 @@ def _fields(cls: Any) -> dict[str, str]:
 
 
 def _function(name: str, function: Any) -> str:
-    signature = spelled_signature(function, _default)
+    signature = spelled_signature(function)
     head = f"{'async ' * inspect.iscoroutinefunction(function)}def {name}"
     if len(line := f"{head}{signature}") <= _WIDTH - len("    "):
         return line
@@ -182,12 +173,6 @@ def _function(name: str, function: Any) -> str:
         parts.insert(kinds.index(inspect.Parameter.KEYWORD_ONLY), "*")
     lines = "".join(f"    {part},\n" for part in parts)
     return f"{head}(\n{lines}) -> {signature.return_annotation}"
-
-
-def _default(value: Any) -> object:
-    """A stub hides a default such as `RetryPolicy()`, but a reader wants to see it."""
-    is_built = attrs.has(type(value)) and value == type(value)()
-    return Verbatim(f"{type(value).__name__}()") if is_built else spell_default(value)
 
 
 def _code(text: str) -> str:

@@ -76,8 +76,6 @@ class Project:
     def assert_passes(self):
         """As `make check` would, apart from style and types."""
         assert self.gaps() == []
-        assert self.run("-m", "tools.names") == (0, "")
-        assert self.run("-m", "tools.interface") == (0, "")
 
     def call(self, code, *replies):
         """Run `code` with a blocking client `c`. The fake `server` first gives these replies."""

@@ -8,8 +8,7 @@ import pytest
 
 import tfe_account
 from tfe_account import Account
-from tools.reference import PAGE
-from tools.stubs import MODULES
+from tools.reference import MODULES, PAGE
 
 
 def test_it_has_each_public_name_and_each_field_of_an_account():

@@ -53,7 +53,6 @@ print(me.login_count, me.badges, me.plan)
     for badges in ("ab", [{"self": "1"}]):
         assert read({"badges": badges}) == "data.attributes.badges\nNone None None\n"
     assert read({"plan": "newer"}) == "data.attributes.plan\nNone None None\n"
-    assert project.run("-m", "tools.interface") == (0, "")
     if with_mypy:
         _, output = project.run("-m", "mypy", "use.py", "src/tfe_account/_generated")
         assert output.startswith("Success")
@@ -99,9 +98,6 @@ def test_a_bad_spec_stops_the_generator_and_changes_nothing(project, schema, cau
         ("new", {"type": "string", "x-python-name": "email"}),
         ("new", {"type": "string", "x-python-name": "class"}),
         ("new", {"type": "string", "x-python-name": "raw"}),
-        ("new", {"type": "string", "x-formerly": "boolean"}),
-        ("new", {"type": "string", "x-formerly": {"email": {"type": "boolean"}}}),
-        ("new", {"type": "string", "x-formerly": {"old": {"type": "object"}}}),
         ("2fa", {"type": "string"}),
         ("attrs", {"type": "string"}),
         ("token-id", {"type": "string"}),

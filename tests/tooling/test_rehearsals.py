@@ -5,7 +5,6 @@ import json
 
 import pytest
 
-from codegen import spec
 from tests.support.values import document
 from tfe_account.testing import Fault
 
@@ -85,20 +84,14 @@ def test_a_new_link_or_relationship(project):
 def test_a_new_value_of_an_enum(project):
     plan = project.attributes["plan"] = {"type": "string", "enum": ["free", "paid"]}
     project.assert_passes()
-    assert project.run("-m", "tools.interface", "--release") == (0, "")
     reply = document({"plan": "trial"})
     unknown = project.call("print(c.details().plan)", reply)
     assert unknown.splitlines()[0] == "None"
     assert "data.attributes.plan" in unknown
 
     plan["enum"].append("trial")
-    assert project.gaps() == []
-    assert "Account.plan: Type changed" in project.run("-m", "tools.interface")[1]
-    former = {"type": "string", "enum": ["free", "paid"]}
-    plan |= {"x-python-name": "plan_name", "x-formerly": {"plan": former}}
     project.assert_passes()
-    code = "for me in c.details(), c.details(): print(me.plan, me.plan_name)"
-    assert project.call(code, reply, document({"plan": "free"})) == "None trial\nfree free"
+    assert project.call("print(c.details().plan)", reply) == "trial"
 
 
 def test_an_unknown_value_of_a_required_enum_loses_the_object_that_holds_it(project):
@@ -225,31 +218,6 @@ def test_a_renamed_key(project):
 
 
 @pytest.mark.parametrize(
-    ("schema", "key", "name"),
-    [
-        ("AccountAttributes", "unconfirmed-email", "unconfirmed_email"),
-        ("AccountAttributes", "is-sudo", "is_sudo"),
-        ("UpdateAttributes", "username", "username"),
-        ("UserLinks", "auth-token", "auth_token"),
-        ("ErrorSource", "pointer", "pointer"),
-    ],
-)
-def test_a_rename_that_loses_a_python_name_says_what_to_add(project, schema, key, name):
-    fields = project.schemas[schema]["properties"]
-    fields["renamed"] = fields.pop(key)
-    project.gaps()
-    status, output = project.run("-m", "tools.names")
-    assert status == 1
-    assert f"{schema}.{name}: if you renamed its key, add `x-python-name: {name}`" in output
-    fields["renamed"]["x-python-name"] = name
-    [gap] = project.gaps()
-    assert gap.startswith("src/tfe_account/testing/")
-    assert key in gap
-    assert project.run("-m", "tools.names") == (0, "")
-    assert project.run("-m", "tools.interface") == (0, "")
-
-
-@pytest.mark.parametrize(
     ("schema", "key", "place"),
     [
         ("AccountAttributes", "avatar-url", "data.attributes"),
@@ -282,17 +250,6 @@ def test_a_renamed_password_key_or_path_fails_the_check_until_the_fake_takes_it(
     ]
     project.edit("testing/_api.py", ("/account/update", "/account/edit"))
     project.assert_passes()
-
-
-def test_a_renamed_schema_or_operation_is_told_to_keep_its_name(project):
-    project.document["paths"]["/account/details"]["get"]["operationId"] = "show"
-    project.schemas["Links"] = project.schemas.pop("UserLinks")
-    project.schemas["User"]["properties"]["links"] = {"$ref": "#/components/schemas/Links"}
-    project.gaps()
-    assert project.run("-m", "tools.names")[1].splitlines()[1:3] == [
-        "  DETAILS: keep its `operationId`, which is not sent",
-        "  UserLinks: keep the name of its schema, which is not sent",
-    ]
 
 
 def test_a_renamed_key_while_servers_send_both(project):
@@ -352,17 +309,10 @@ def test_a_deprecation(project):
 def test_a_removed_field(project, key):
     field, name = project.attributes.pop(key), key.replace("-", "_")
     vendor = copy.deepcopy(project.document)
-    project.gaps()
-    for arguments in ([], ["--release"]):
-        status, output = project.run("-m", "tools.interface", *arguments)
-        assert status == 1
-        assert spec.KEEP_RELEASED in output
-        assert f"tfe_account.Account.{name}: Public object was removed" in output
-
     project.attributes[key] = field
     status, output = drift(project, vendor)
     assert status == 1
-    assert spec.KEEP_RELEASED in output
+    assert f"removed reply.data.attributes.{key}" in output
     field["deprecated"] = True
     assert drift(project, vendor)[0] == 0
     project.assert_passes()
@@ -373,24 +323,18 @@ def test_a_retyped_field(project):
     vendor = copy.deepcopy(project.document)
     vendor["components"]["schemas"]["AccountAttributes"]["properties"]["is-sudo"]["type"] = "string"
     assert "retyped reply.data.attributes.is-sudo" in drift(project, vendor)[1]
-    project.attributes["is-sudo"]["type"] = "string"
-    assert project.gaps() == []
-    status, output = project.run("-m", "tools.interface")
-    assert status == 1
-    assert "Account.is_sudo: Type changed from bool | None to str" in output
+    code = """print(*(c.details().to_dict()[{name!r}] for _ in "12"))
+        print(tfe_account.Account.from_dict({{"id": "user-1", "is_sudo": True}}).{name})"""
+    replies = [document({"is-sudo": each}) for each in ("full", True)]
 
-    project.attributes["is-sudo"] |= {
-        "x-python-name": "sudo_level",
-        "x-formerly": {"is_sudo": {"type": "boolean"}},
-    }
+    project.attributes["is-sudo"]["type"] = ["boolean", "string", "null"]
+    project.assert_passes()
+    assert project.call(code.format(name="is_sudo"), *replies) == "full True\nTrue"
+
+    project.attributes["is-sudo"] |= {"type": ["string", "null"], "x-python-name": "sudo_level"}
     assert drift(project, vendor)[0] == 0
     project.assert_passes()
-    code = "me = c.details(); print(me.is_sudo, me.sudo_level, me.from_dict(me.to_dict()) == me)"
-    new, old, odd = (project.call(code, document({"is-sudo": each})) for each in ("full", True, 7))
-    assert new == "None full True"
-    assert old == "True None True"
-    assert odd.count("data.attributes.is-sudo") == 1
-    assert "None None True" in odd
+    assert project.call(code.format(name="sudo_level"), *replies).startswith("full None\nNone\n")
 
 
 def test_a_parameter_is_refused_and_the_client_stays_as_it_was(project):

@@ -4,9 +4,7 @@ cattrs' own hooks would take "false" for true, a string for an array and an arra
 so JSON types are checked exactly. Its errors can quote values, so they are put into our own words.
 """
 
-import contextlib
 import enum
-from collections import Counter
 from collections.abc import Callable, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -71,19 +69,17 @@ class Codec:
                 kept[key] = self._drop_unreadable(
                     kept[key], field.type, f"{path}{key}.", unreadable
                 )
-                if field.default is not attrs.NOTHING and not self._fits(kept[key], model, key):
+                if field.default is not attrs.NOTHING and not self._fits(kept[key], field.type):
                     del kept[key]
                     unreadable.append(f"{path}{key}")
         return kept
 
-    def _fits(self, value: Any, model: Any, key: str | None) -> bool:
-        """Tell whether some field can hold what stands under a key."""
-        for field in attrs.fields(model):
-            if self._key_of(field) == key:
-                with contextlib.suppress(ShapeError, KeyError):
-                    self._quick.structure(value, field.type)
-                    return True
-        return False
+    def _fits(self, value: Any, hint: Any) -> bool:
+        try:
+            self._quick.structure(value, hint)
+        except (ShapeError, KeyError):
+            return False
+        return True
 
     def write(self, instance: object) -> Any:
         return self._quick.unstructure(instance)
@@ -98,19 +94,6 @@ class Codec:
         problem = "is missing" if isinstance(error, KeyError) else error
         return f"{path.lstrip('.') or 'the document'} {problem}"
 
-    def _retyped_hook(self, model: Any, key: str | None) -> _Hook:
-        """A key whose type has changed has a field for each type. Those that don't fit get None."""
-
-        def read(value: Any, hint: Any) -> Any:
-            try:
-                return self._quick.structure(value, hint)
-            except (ShapeError, KeyError):
-                if self._fits(value, model, key):
-                    return None
-                raise
-
-        return read
-
     def _converter(self, *, detailed_validation: bool) -> cattrs.Converter:
         converter = cattrs.Converter(
             detailed_validation=detailed_validation, unstruct_collection_overrides={Sequence: list}
@@ -118,12 +101,7 @@ class Codec:
 
         def overrides(model: Any) -> dict[str, Any]:
             keys = {field.name: self._key_of(field) for field in attrs.fields(model)}
-            shared = {key for key, count in Counter(keys.values()).items() if count > 1}
-            hooks = {key: self._retyped_hook(model, key) for key in shared}
-            return {
-                name: override(rename=key, omit=key is None, struct_hook=hooks.get(key))
-                for name, key in keys.items()
-            }
+            return {name: override(rename=key, omit=key is None) for name, key in keys.items()}
 
         def object_hook(hint: Any) -> _Hook:
             model = _members(hint)[0]
