@@ -7,7 +7,13 @@ from tfe_account._text import Masked, plain
 def check_strings(**arguments: object) -> None:
     for name, value in arguments.items():
         if not isinstance(value, str):
-            raise ConfigError(f"{name} must be a string, not {type(value).__name__}.")
+            raise not_a_string(name, value)
+
+
+def not_a_string(name: str, value: object, *, otherwise: str = "") -> ConfigError:
+    # `str()` of pydantic's `SecretStr` is ten asterisks, which would pass for a password.
+    cure = "Use its get_secret_value()." if hasattr(value, "get_secret_value") else otherwise
+    return ConfigError(f"{name} must be a string, not {type(value).__name__}. {cure}".rstrip())
 
 
 def mask_passwords(current: str, new: str, confirmation: str | None) -> tuple[str, str, str | None]:

@@ -6,6 +6,7 @@ from tests.support.values import NEW_PASSWORD, PASSWORD, TOKEN
 
 @pytest.fixture
 def run(server, ada, monkeypatch):
+    monkeypatch.setenv("TFE_HOSTNAME", server.address)
     monkeypatch.setenv("TFE_TOKEN", TOKEN)
 
     async def run(*arguments, stdin=""):

@@ -71,7 +71,7 @@ async def test_django_under_gevent_goes_on_serving_during_a_call(server, options
         assert stalled.cancel()
 
 
-async def test_under_gevent_a_helper_runs_and_closed_clients_leave_no_descriptor(home):
+async def test_under_gevent_a_helper_runs_and_closed_clients_leave_no_descriptor(home, monkeypatch):
     helper = home / ".terraform.d/plugins/terraform-credentials-vault"
     helper.parent.mkdir(parents=True)
     helper.write_text(f"""#!/bin/sh\necho '{{"token": "{TOKEN}"}}'""")
@@ -88,7 +88,8 @@ for _ in range(12):
     counts.append(len(os.listdir("/dev/fd")))
 print(min(counts[-3:]) - min(counts[:3]) < 5)
 """
-    assert await run_python("-c", program, TFE_TOKEN="") == (0, "True\n", "")
+    monkeypatch.delenv("TFE_TOKEN")
+    assert await run_python("-c", program) == (0, "True\n", "")
 
 
 async def test_under_eventlet_the_blocking_client_goes_on_working():

@@ -24,9 +24,8 @@ def outcome(ca_file):
     async def run(way, moment, server, by="truststore"):
         program = ROOT / "tests/frameworks/apps/late_injection.py"
         variables = {"TFE_TOKEN": TOKEN, "OLD": PASSWORD, "BY": by, "PYTHONPATH": str(ROOT)}
-        status, out, err = await run_python(
-            program, way, moment, ca_file, by_name(server.address), **variables
-        )
+        address = variables["TFE_ADDRESS"] = by_name(server.address)
+        status, out, err = await run_python(program, way, moment, ca_file, address, **variables)
         assert status == 0, err
         return out.strip()
 

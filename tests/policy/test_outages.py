@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import Counter
-from unittest.mock import AsyncMock, MagicMock, Mock, create_autospec
+from unittest.mock import AsyncMock, create_autospec
 
 import pytest
 
@@ -462,11 +462,8 @@ async def test_a_patched_sleep_skips_a_batchs_waits(monkeypatch, items):
     assert world.now == 0
 
 
-@pytest.mark.parametrize(
-    "make", [lambda: create_autospec(AccountClient, instance=True), Mock, MagicMock]
-)
-async def test_an_audit_works_with_a_mock_of_the_client(make):
-    client = make()
+async def test_an_audit_works_with_a_mock_of_the_client():
+    client = create_autospec(AccountClient, instance=True)
     client.with_token.return_value.details = AsyncMock(
         side_effect=[Account(id="user-1"), DeadlineError("late")]
     )

@@ -205,6 +205,7 @@ async def test_a_cancellation_shows_no_secret(monkeypatch, operation, waits_for)
         options = {"address": url}
         if waits_for == "the proxy":
             options = {"address": "127.0.0.1:1", "proxy": url.replace("//", f"//{PROXY_LOGIN}@")}
+        monkeypatch.setenv("TFE_ADDRESS", options["address"])
         error = await error_of(AccountClient, call, None, **options)
     assert isinstance(error.__cause__, asyncio.CancelledError)
     assert_clean(error)

@@ -22,7 +22,7 @@ from tfe_account._policy.sender import READ, ClientState
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Request
 from tfe_account._protocol.requests import make_request
-from tfe_account._settings.address import DEFAULT_BASE_PATH, resolve_address
+from tfe_account._settings.address import DEFAULT_BASE_PATH, HostGuard, resolve_address
 from tfe_account._settings.headers import resolve_headers
 from tfe_account._settings.numbers import check_count, check_seconds
 from tfe_account._settings.proxy import resolve_proxy
@@ -86,16 +86,12 @@ class AccountClient:
                 verify=verify,
                 session=session,
             )
-            self._token = (
-                FoundToken(server.host, is_host_given=address is not None)
-                if token is None
-                else GivenToken(token)
-            )
+            guard = HostGuard(server.host, is_host_given=address is not None)
+            self._token = FoundToken(server.host, guard) if token is None else GivenToken(token)
             shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
             pacers = PerLoop(lambda: Pacer(shared, max_queue))
-            self._state = ClientState(
-                transport, pacers, retry, Reporter(on_attempt, on_call), CircuitBreaker(server.host)
-            )
+            reporter, breaker = Reporter(on_attempt, on_call), CircuitBreaker(server.host)
+            self._state = ClientState(transport, guard, pacers, retry, reporter, breaker)
             self._timeout = check_seconds("timeout", timeout)
         self._is_view = False
 

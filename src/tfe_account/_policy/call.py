@@ -47,6 +47,7 @@ class Call:
             self._sender.act_as(
                 source.known or await self._deadline.within(source.get(), "waiting for its token")
             )
+            self._state.host_guard.check_first_call()
             if self._batch_waits and self._request.is_write:
                 async with self._batch_waits.guard_write():
                     account = await self._send_or_raise_unknown()

@@ -19,6 +19,7 @@ from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
 from tfe_account._protocol.quota import has_rate_headers
 from tfe_account._protocol.replies import ReplyContext, read_reply, read_request_id
+from tfe_account._settings.address import HostGuard
 from tfe_account._settings.credential import Credential
 from tfe_account._transport.http import Transport
 
@@ -30,6 +31,7 @@ class ClientState:
     """What a client shares with its calls and its views. It lives as long as the client."""
 
     transport: Transport
+    host_guard: HostGuard
     pacers: PerLoop[Pacer]
     retry: RetryPolicy
     reporter: Reporter

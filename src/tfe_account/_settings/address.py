@@ -6,11 +6,13 @@ import re
 import attrs
 from yarl import URL
 
+from tfe_account._arguments import not_a_string
 from tfe_account._errors import ConfigError
 
 DEFAULT_ADDRESS = "https://app.terraform.io"
 DEFAULT_BASE_PATH = "/api/v2"
 
+_DEFAULT_HOST = DEFAULT_ADDRESS.removeprefix("https://")
 _VARIABLES = ("TFE_ADDRESS", "TFE_HOSTNAME")
 _LONGEST_URL = 2048
 _HOST = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f.]*:[0-9a-f:.]*")
@@ -30,11 +32,6 @@ class Address:
         return self.origin.with_path(self.base_path + path, encoded=True)
 
 
-def address_variables() -> dict[str, str]:
-    """Return those that are set now. The first one counts."""
-    return {name: text for name in _VARIABLES if (text := os.environ.get(name))}
-
-
 def resolve_address(address: str | None, base_path: str) -> Address:
     """Take the argument, else `TFE_ADDRESS`, else `TFE_HOSTNAME`, else HCP Terraform."""
     if not isinstance(base_path, str) or not _PATH.fullmatch(base_path):
@@ -43,10 +40,13 @@ def resolve_address(address: str | None, base_path: str) -> Address:
 
     name = "The address"
     if address is None:
-        name, address = next(iter(address_variables().items()), ("", DEFAULT_ADDRESS))
+        name, address = _address_variable()
+        if not address:
+            _refuse_doubtful_default()
+            address = DEFAULT_ADDRESS
 
     if not isinstance(address, str):
-        raise ConfigError(f"{name} must be a string, not {type(address).__name__}. Use str().")
+        raise not_a_string(name, address, otherwise="Use str().")
     # No message quotes the address: it could hold a password, or be a misplaced token.
     url = parse_url(address, default_scheme="https")
     if url is None:
@@ -63,17 +63,60 @@ def resolve_address(address: str | None, base_path: str) -> Address:
     return Address(url.origin(), base_path, _host_of(url))
 
 
-def refuse_other_host(host: str, earlier: dict[str, str]) -> None:
-    """Fail if the address variables have changed since `earlier`, and no longer name `host`."""
-    name, text = next(iter(address_variables().items()), ("", None))
-    if text == earlier.get(name):
-        return
-    url = parse_url(text, default_scheme="https")
-    if (other := "something else" if url is None else _host_of(url)) != host:
+class HostGuard:
+    """Keeps a client from sending while the variables that it relies on name another host.
+
+    They can change after it is built, as by a late `load_dotenv()`. Its views share the guard.
+    """
+
+    def __init__(self, host: str, *, is_host_given: bool) -> None:
+        self._host, self._is_host_given = host, is_host_given
+        self.is_settled = is_host_given
+        """If so, only reading `TFE_TOKEN` needs a check, since that token names no host."""
+
+    def check_first_call(self) -> None:
+        if not self.is_settled:
+            self.check()
+            self.is_settled = True
+
+    def check(self) -> None:
+        name, text = _address_variable()
+        if text and (other := _host_in(text)) != self._host:
+            advice = (
+                "TFE_TOKEN may be that host's. Pass a token, unset TFE_TOKEN to use a saved login,"
+                f" or set {name} to the client's address."
+                if self._is_host_given
+                else "Load the variables before you build the client, or give it an address."
+            )
+            raise ConfigError(
+                f"Nothing was sent: the client was built for {self._host}, but {name} names"
+                f" {other}. {advice}"
+            )
+        if not text and not self._is_host_given and self._host == _DEFAULT_HOST:
+            _refuse_doubtful_default()
+
+
+def _address_variable() -> tuple[str, str]:
+    """Return the name and the text of the first that is not empty, or two empty strings."""
+    return next(((name, text) for name in _VARIABLES if (text := os.environ.get(name))), ("", ""))
+
+
+def _refuse_doubtful_default() -> None:
+    """No variable of ours names a host. Fail if there is a sign that one was meant to."""
+    if empty := next((name for name in _VARIABLES if name in os.environ), None):
         raise ConfigError(
-            f"The client was built for {host}, but {name} now names {other}, so TFE_TOKEN was not"
-            " sent. Load the variables before you build the client."
+            f"{empty} is empty. Set it to your server, or unset it for {_DEFAULT_HOST}."
         )
+    if (other := _host_in(os.environ.get("TF_CLOUD_HOSTNAME") or _DEFAULT_HOST)) != _DEFAULT_HOST:
+        raise ConfigError(
+            f"TF_CLOUD_HOSTNAME names {other}, but the client does not follow it, and would use"
+            f" {_DEFAULT_HOST}. Give an address, or set TFE_ADDRESS to the server that you mean."
+        )
+
+
+def _host_in(text: str) -> str:
+    url = parse_url(text, default_scheme="https")
+    return "something else" if url is None else _host_of(url)
 
 
 def parse_url(text: object, *, default_scheme: str) -> URL | None:

@@ -4,6 +4,7 @@ import hashlib
 
 import attrs
 
+from tfe_account._arguments import not_a_string
 from tfe_account._errors import ConfigError
 from tfe_account._shapes import QUOTES, is_foreign
 from tfe_account._text import Masked
@@ -28,8 +29,8 @@ NO_TOKEN = Credential("", "nowhere", b"")
 def make_credential(token: object, source: str) -> Credential:
     """Trim a token, and refuse one that no server could have issued."""
     if not isinstance(token, str):
-        problem = f"is of type {type(token).__name__}, not a string"
-    elif not (token := token.strip()):
+        raise not_a_string(f"The token from {source}", token)
+    if not (token := token.strip()):
         problem = "is empty"
     elif token[0] in QUOTES or token[-1] in QUOTES:
         problem = "has quotes around it. Remove them"

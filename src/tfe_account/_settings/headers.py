@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from tfe_account._arguments import not_a_string
 from tfe_account._errors import ConfigError
 from tfe_account._generated.operations import MEDIA_TYPE
 from tfe_account._text import plain
@@ -33,7 +34,9 @@ def resolve_headers(extra: Mapping[str, str]) -> dict[str, str]:
             raise ConfigError("A name in headers is not a valid header name.")
         if name.lower() in _RESERVED:
             raise ConfigError(f"headers can't set {name}, which the client controls.")
-        if not isinstance(value, str) or not _VALUE.fullmatch(value):
+        if not isinstance(value, str):
+            raise not_a_string(f"The header {name}", value)
+        if not _VALUE.fullmatch(value):
             raise ConfigError(f"The header {name} must be a string of ASCII text on one line.")
     given = {name.lower() for name in extra}
     kept = {name: value for name, value in _DEFAULTS.items() if name.lower() not in given}

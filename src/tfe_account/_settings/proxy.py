@@ -9,6 +9,7 @@ from urllib.parse import unquote_to_bytes
 import attrs
 from yarl import URL
 
+from tfe_account._arguments import not_a_string
 from tfe_account._errors import ConfigError
 from tfe_account._settings.address import parse_url
 
@@ -35,7 +36,7 @@ def resolve_proxy(proxy: str | None, origin: URL) -> Proxy | None:
         return None
 
     if not isinstance(proxy, str):
-        raise ConfigError(f"{name} must be a string, not {type(proxy).__name__}. Use str().")
+        raise not_a_string(name, proxy, otherwise="Use str().")
     if proxy.strip().lower().startswith(("socks:", "socks4", "socks5")) and "://" in proxy:
         raise ConfigError(f"{name} is a SOCKS proxy, which is not supported. Give an HTTP proxy.")
     url = parse_url(proxy, default_scheme="http")

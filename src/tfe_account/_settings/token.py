@@ -6,7 +6,7 @@ import os
 from collections.abc import Awaitable, Callable
 
 from tfe_account._errors import ConfigError
-from tfe_account._settings.address import address_variables, refuse_other_host
+from tfe_account._settings.address import HostGuard
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.lookup import find_credential
 from tfe_account._tracebacks import HiddenFrames
@@ -35,10 +35,9 @@ class GivenToken:
 class FoundToken:
     """The token that this machine has for a host. A failed lookup is not remembered."""
 
-    def __init__(self, host: str, *, is_host_given: bool) -> None:
+    def __init__(self, host: str, guard: HostGuard) -> None:
         self.known: Credential | None = None
-        self._host = host
-        self._address_variables = None if is_host_given else address_variables()
+        self._host, self._guard = host, guard
         self._lookup: asyncio.Task[Credential | str] | None = None
 
     async def get(self) -> Credential:
@@ -54,14 +53,15 @@ class FoundToken:
 
     async def _look_up(self) -> Credential | str:
         """Return the credential or why there is none, so that each caller raises its own error."""
+        token = os.environ.get("TFE_TOKEN")
+        if token == "":
+            return "TFE_TOKEN is empty. Set it to a token, or unset it to use a saved login."
         try:
-            if token := os.environ.get("TFE_TOKEN"):
-                # It is the one source that names no host, and may have come with a new address.
-                if self._address_variables is not None:
-                    refuse_other_host(self._host, self._address_variables)
-                self.known = make_credential(token, "TFE_TOKEN")
-            else:
-                self.known = await find_credential(self._host)
+            if token or not self._guard.is_settled:
+                self._guard.check()
+            self.known = (
+                make_credential(token, "TFE_TOKEN") if token else await find_credential(self._host)
+            )
         except ConfigError as error:
             return str(error)
         return self.known
