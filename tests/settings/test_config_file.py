@@ -33,6 +33,10 @@ PLAIN = '# für später\ncredentials "a.example" {\n  token = "tok"\n}\n'
         '{"credentials": {"a.example": {"token": "tok"}}} {"credentials": {"b": {"token": "no"}}}',
         '{"credentials": {"a.example": {"token": "tok"}}, "credentials": {"a.example": {}}}',
         '{"credentials": {"a.example": {"token": "old"}, "a.example": {"token": "tok"}}}',
+        '{"credentials": {"a.example": {"token": "old", "token": "tok" "a string is not closed',
+        '{"credentials": [{"a.example": [{"token": "tok"',
+        "list = [1,, 0x1F]\n" + PLAIN,
+        '{"note": "a\tb ${", "credentials": {"b": null, "a.example": {"token": "tok"}}}',
     ],
 )
 def test_each_syntax_that_terraform_takes_is_read(text):
@@ -45,6 +49,16 @@ def test_each_syntax_that_terraform_takes_is_read(text):
 )
 def test_strings_are_literal(value, token):
     assert parse_config(f"credentials h {{ token = {value} }}".encode()).tokens == {"h": token}
+
+
+def test_json_has_its_own_escapes_and_null():
+    config = parse_config(
+        rb"""{"credentials": {"a": {"token": "t\/\u006f"}, "b": {"token": null}},
+        "credentials_helper": {"x": {"args": ["\ud83d\ude00", "\\/"]}, "y": {"args": null}},}"""
+    )
+    assert config.tokens == {"a": "t/o", "b": ""}
+    assert config.helpers == {"x": ["\N{GRINNING FACE}", "\\/"], "y": []}
+    assert config.mistake is None
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
@@ -61,19 +75,37 @@ def test_files_from_windows_editors_are_read(encoding, line_end):
     [
         ('credentials "h" {\n token = "hunter2\n}', "line 2: a string is not closed"),
         ('credentials "h" {\n token = "hunter2"\n', "line 2: a block is not closed"),
-        ('\n\ncredentials "h" { token: "hunter2" }', "line 3: unexpected character"),
+        ('\n\ncredentials "h" { token: "hunter2" }', "line 3: expected = or"),
         ("hunter2", "line 1: expected = or"),
         ("a = <<E\nhunter2", "line 1: a heredoc is not closed"),
-        ('{"credentials":\n {"h": hunter2}}', "line 2: not valid JSON"),
-        ('credentials_helper "x" { args = "hunter2" }', "list of strings"),
+        ("/* hunter2", "line 1: expected a name"),
+        ('{"credentials":\n {"h": "hunter2\\q"}}', "line 2: a string is not closed, or has a bad"),
+        ('{"a": "hunter2"\n "b": 1}', "line 2: expected , or }"),
+        ('{"a": ["hunter2",:]}', "line 1: expected a value"),
+        ('{"a": "hunter2"}\n}', "line 2: expected the end"),
         ("a {" * 100_000, "nested too deeply"),
         ("a = " + "[" * 100_000, "nested too deeply"),
         ('{"a":' * 100_000, "nested too deeply"),
-        ("#" * (2**20 + 1), "larger than 1 MiB"),
+        ("a " * 100_000 + "{}", "nested too deeply"),
     ],
     ids=lambda value: value[:20],
 )
-def test_a_bad_file_is_refused_with_its_line_and_never_its_content(text, cause):
+def test_a_mistake_is_named_by_its_line_and_never_its_content(text, cause):
+    config = parse_config(text.encode())
+    assert cause in config.mistake
+    assert "hunter2" not in config.mistake
+    assert config.tokens == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('credentials_helper "x" { args = "hunter2" }', "list of strings"),
+        ("#" * (2**20 + 1), "larger than 1 MiB"),
+    ],
+    ids=["args", "size"],
+)
+def test_a_file_that_cannot_be_used_is_refused_without_its_content(text, cause):
     with pytest.raises(UnreadableError, match=cause) as info:
         parse_config(text.encode())
     assert "hunter2" not in everything_in(info.value)

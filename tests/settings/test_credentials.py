@@ -5,8 +5,10 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 import threading
 import time
+from pathlib import Path
 from unittest.mock import Mock
 
 import pexpect
@@ -122,26 +124,128 @@ async def test_an_empty_entry_hides_lower_sources(home):
         await source()
 
 
-async def test_the_error_says_where_it_looked_what_was_unreadable_and_what_to_do(home):
-    write(home / ".terraformrc", '\ncredentials "x" { token = "hunter2 }')
-    (home / ".terraform.d").mkdir()
-    os.mkfifo(home / ".terraform.d/pipe.tfrc")
+async def test_the_error_says_where_it_looked_and_what_to_do(home):
     with pytest.raises(ConfigError) as info:
         await source()
     for part in (
         "TFE_TOKEN, TF_TOKEN_tfe__1_example_test",
-        f"{home}/.terraformrc: line 2",
-        "pipe.tfrc: not a regular file",
+        f"{home}/.terraformrc",
         f"terraform login {HOST}",
     ):
         assert part in str(info.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '\ncredentials "HOST" { token = "hunter2 }',
+        'credentials "HOST" { token = "hunter2" }\n}',
+        '{"credentials":\n{"HOST": {"token": "hunter2',
+        '{"credentials": {"other": {"token": "hunter2"}\n"HOST": {"token": "hunter2"}}}',
+        '{"credentials": {"other": {"token": "hunter2"},\n"',
+        '{"credentials": {}}\n{"credentials": {"HOST": {"token": "hunter2"}}}',
+    ],
+)
+async def test_a_mistake_that_could_hide_the_token_ends_the_search(home, text):
+    store(home / ".terraformrc")
+    write(home / ".terraform.d/a.tfrc", text.replace("HOST", HOST))
+    with pytest.raises(ConfigError, match=r"Could not read .*a\.tfrc: line 2: ") as info:
+        await source()
     assert "hunter2" not in everything_in(info.value)
 
 
-async def test_an_unreadable_file_is_passed_over_with_a_warning(home, caplog):
-    write(home / ".terraform.d/broken.tfrc", "{")
+async def test_a_token_outside_a_block_ends_the_search(home):
+    store(home / ".terraformrc")
+    write(home / ".terraform.d/a.tfrc", json.dumps({"credentials": {HOST: "tok"}}))
+    with pytest.raises(ConfigError, match=r"a\.tfrc is empty"):
+        await source()
+
+
+async def test_a_mistake_below_the_token_does_no_harm(home):
+    write(home / ".terraformrc", "{")
+    assert str(store(home / ".terraform.d/a.tfrc")) == await source()
+
+
+@pytest.mark.parametrize("name", [".terraform.d", ".terraform.d/a.tfrc", ".tofurc"])
+@pytest.mark.parametrize("target", ["unmounted/secret", "itself"])
+async def test_a_link_that_leads_nowhere_ends_the_search(home, monkeypatch, name, target):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "xdg"))
+    store(home / "xdg/opentofu/tofurc")
+    (link := home / name).parent.mkdir(exist_ok=True)
+    link.symlink_to(link if target == "itself" else target)
+    with pytest.raises(ConfigError, match=f"Could not read {link}: .*link"):
+        await source()
+
+
+async def test_a_pipe_that_was_not_chosen_ends_the_search(home):
+    store(home / ".terraformrc")
+    os.mkfifo(home / ".tofurc")
+    with pytest.raises(ConfigError, match=r"\.tofurc: not a regular file"):
+        await source()
+
+
+async def test_what_can_hold_no_token_is_passed_over_in_silence(home, caplog):
+    write(home / ".terraform.d/._credentials.tfrc.json", "\0\5\26\7Mac OS X")
+    (home / ".terraform.d/.#credentials.tfrc.json").symlink_to("ada@laptop.4242")
+    (home / ".terraform.d/credentials.tfrc.json").mkdir()
+    (home / ".terraform.d/masked.tfrc").symlink_to(os.devnull)
+    (home / ".tofurc").touch()
     assert str(store(home / ".terraformrc")) == await source()
-    assert "broken.tfrc: line 1" in caplog.text
+    assert caplog.records == []
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("HOME", "/no/such/home"), ("HOME", os.devnull), ("TF_CLI_CONFIG_FILE", os.devnull)],
+)
+async def test_having_no_files_is_not_called_a_failure_to_read(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(ConfigError, match="No token") as info:
+        await source()
+    assert "Could not" not in str(info.value)
+
+
+@pytest.fixture
+def public(monkeypatch):
+    """A folder that any user may enter, with the home in it."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
+        monkeypatch.setenv("HOME", f"{folder}/home")
+        yield Path(folder)
+
+
+async def source_with_mode(path, mode):
+    """Search as a user whom permissions bind, which root is not."""
+    await source()  # That user may be unable to read the modules that this loads.
+    user = os.geteuid()
+    path.chmod(mode)
+    os.seteuid(user or 65534)
+    try:
+        return await source()
+    finally:
+        os.seteuid(user)
+        path.chmod(0o700)
+
+
+@pytest.mark.parametrize(
+    ("name", "mode"), [(".terraform.d/a.tfrc", 0), (".terraform.d", 0), (".terraform.d", 0o444)]
+)
+async def test_a_file_or_folder_that_we_may_not_read_ends_the_search(public, name, mode):
+    store(public / "home/.terraform.d/a.tfrc")
+    store(public / "home/.terraformrc")
+    with pytest.raises(ConfigError, match=f"Could not read {public}/home/{name}.*: Permission"):
+        await source_with_mode(public / "home" / name, mode)
+
+
+async def test_a_home_that_we_may_not_enter_hides_nothing_that_a_variable_names(
+    public, monkeypatch
+):
+    (home := public / "home").mkdir()
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(public))
+    assert str(store(public / "opentofu/tofurc")) == await source_with_mode(home, 0)
+    monkeypatch.delenv("XDG_CONFIG_HOME")
+    monkeypatch.setenv("TF_CLI_CONFIG_FILE", str(store(public / "chosen")))
+    assert await source_with_mode(home, 0) == str(public / "chosen")
 
 
 async def test_a_failed_lookup_is_not_remembered(home):
@@ -153,9 +257,12 @@ async def test_a_failed_lookup_is_not_remembered(home):
 
 async def test_files_are_read_off_the_event_loop(home, monkeypatch):
     threads = set()
-    monkeypatch.setattr(
-        lookup, "read_config", lambda *_, **__: threads.add(threading.current_thread())
-    )
+
+    def read_nothing(*_, **__):
+        threads.add(threading.current_thread())
+        raise FileNotFoundError
+
+    monkeypatch.setattr(lookup, "read_config", read_nothing)
     with pytest.raises(ConfigError):
         await source()
     assert threads

@@ -1,18 +1,17 @@
 """The tokens and the credentials helper that one CLI configuration file names."""
 
+import io
+import json
 import os
 import select
 import stat
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import attrs
 
 from tfe_account._settings.address import normalize_host
-from tfe_account._settings.terraform import hcl, loose_json
-from tfe_account._text import decode
+from tfe_account._settings.terraform import hcl
 
 _MAX_SIZE = 1024 * 1024
 _PIPE_WAIT = 60.0
@@ -30,22 +29,20 @@ class ConfigFile:
     """By normalized host. An entry without a token has an empty one."""
     helpers: dict[str, list[str]] = attrs.field(repr=False)
     """The arguments of each credentials helper, by its name."""
-    problem: str | None = None
+    mistake: str | None = None
     """Why the rest of the file could not be read."""
 
 
-def read_config(path: Path, *, may_be_pipe: bool = False) -> ConfigFile | None:
-    """Read a file, or return `None` if there is none."""
-    try:
-        if stat.S_ISREG(path.stat().st_mode):
-            with path.open("rb") as file:
-                return parse_config(file.read(_MAX_SIZE + 1))
-        if may_be_pipe:
-            return parse_config(_read_pipe(path))
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except OSError as error:
-        raise UnreadableError(error.strerror) from None
+def read_config(path: Path, *, may_be_pipe: bool = False) -> ConfigFile:
+    mode = path.stat().st_mode
+    if stat.S_ISREG(mode):
+        with path.open("rb") as file:
+            return parse_config(file.read(_MAX_SIZE + 1))
+    if may_be_pipe:
+        return parse_config(_read_pipe(path))
+    # Docker leaves a folder in place of a file that it did not find, and /dev/null blanks one out.
+    if stat.S_ISDIR(mode) or stat.S_ISCHR(mode):
+        return ConfigFile({}, {})
     raise UnreadableError("not a regular file")
 
 
@@ -70,43 +67,23 @@ def _read_pipe(pipe: Path) -> bytes:
 def parse_config(content: bytes) -> ConfigFile:
     if len(content) > _MAX_SIZE:
         raise UnreadableError("larger than 1 MiB")
-    document, problem = _parse(decode(content))
-    tokens: dict[str, object] = {}
-    for label, block in _labelled(document, "credentials"):
-        if host := normalize_host(label):
-            tokens[host] = block.get("token", tokens.get(host, ""))
-    helpers = {}
-    for name, block in _labelled(document, "credentials_helper"):
-        args = block.get("args") or []
-        if not isinstance(args, list) or not all(isinstance(arg, str) for arg in args):
-            raise UnreadableError("the args of a credentials_helper must be a list of strings")
-        helpers[name] = args
-    if problem and not any(tokens.values()) and not helpers:
-        raise UnreadableError(problem)
-    return ConfigFile(tokens, helpers, problem)
+    file = io.TextIOWrapper(io.BytesIO(content), json.detect_encoding(content), errors="replace")
+    entries, mistake = hcl.parse(file.read())
+    config = ConfigFile({}, {}, mistake)
+    for (kind, *keys), value in entries:
+        match kind.lower(), *keys:
+            case "credentials", label, "token" if host := normalize_host(label):
+                config.tokens[host] = value or ""
+            case "credentials", label if value is not None and (host := normalize_host(label)):
+                config.tokens.setdefault(host, "")
+            case "credentials_helper", name, "args":
+                config.helpers[name] = _arguments(value or [])
+            case "credentials_helper", name if value is not None:
+                config.helpers.setdefault(name, [])
+    return config
 
 
-def _parse(text: str) -> tuple[dict[str, Any], str | None]:
-    # Terraform goes by the first character, whatever the file's name.
-    if text.lstrip().startswith("{"):
-        return loose_json.parse(text)
-    try:
-        return hcl.parse(text), None
-    except hcl.HCLError as error:
-        return {}, str(error)
-
-
-def _labelled(document: dict[str, Any], kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    for group in _blocks([value for key, value in document.items() if key.lower() == kind]):
-        for label, value in group.items():
-            yield from ((label, block) for block in _blocks(value))
-
-
-def _blocks(value: object) -> Iterator[dict[str, Any]]:
-    """In HCL 1, a list of objects can stand wherever one object can."""
-    pending = [value]
-    while pending:
-        if isinstance(each := pending.pop(), list):
-            pending += reversed(each)
-        elif isinstance(each, dict):
-            yield each
+def _arguments(value: object) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(each, str) for each in value):
+        raise UnreadableError("the args of a credentials_helper must be a list of strings")
+    return value

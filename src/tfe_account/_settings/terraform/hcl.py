@@ -1,128 +1,123 @@
-"""A reader for as much of HCL 1 as Terraform's CLI configuration uses.
+"""A reader for as much of HCL 1, in its own syntax and in JSON, as Terraform's CLI files use.
 
-python-hcl2 is no substitute: it fails on `dev_overrides`, and its errors can quote a token.
+python-hcl2 is no substitute: it fails on `dev_overrides`, and its errors can quote a token. Nor is
+`json.loads`: Terraform takes trailing commas and repeated keys, and keeps what precedes a mistake.
 """
 
 import contextlib
+import json
 import re
 import textwrap
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 UNQUOTED = object()
+"""Stands for a number, a boolean or a bare word: nothing that is looked up here can be one."""
 
 _MAX_DEPTH = 64
-_LEXEME = re.compile(
-    r"""
-    (?P<skip> \s+ | \#.* | //.* | /\*(?s:.*?)\*/ )
-    | (?P<word> [\w.+-]+ )
-    | (?P<mark> [{}\[\]=,] )
-    | (?P<string> " )
-    | (?P<heredoc> <<(?P<indented>-?)(?P<anchor>\w+)\n )
-    """,
-    re.VERBOSE,
-)
+_SKIPPED = re.compile(r"(?:\s+|#.*|//.*|/\*(?s:.*?)\*/)*")
+_WORD = re.compile(r"[\w.+-]+")
+_HEREDOC = re.compile(r"<<(?P<indented>-?)(?P<anchor>\w+)(?=\n)")
+_JSON_STRING = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"')
 _IN_STRING = re.compile(r'\\.|\$\{|[{}"\n]')
 _ESCAPE = re.compile(r'\\(?:[abfnrtv\\"]|[0-7]{3}|x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 
-
-class HCLError(Exception):
-    """A syntax error. The message gives a line number, and never the file's content."""
+Keys = tuple[str, ...]
 
 
-class _Lexeme(NamedTuple):
-    """One word, string or punctuation mark of the file."""
+class Document(NamedTuple):
+    """What could be read of a file."""
 
-    kind: str
-    text: str
-    position: int
+    entries: list[tuple[Keys, object]]
+    """Each value in order, under all its keys. `a "b" { c = "d" }` gives `("a", "b", "c"), "d"`,
+    and then `("a", "b"), {}`. A list of blocks counts as those blocks."""
+    mistake: str | None
+    """What stopped the reading, by its line and never its text. Only JSON has entries then."""
 
 
-def parse(text: str) -> dict[str, Any]:
-    """Read a file into nested dicts. `a "b" { }` is the same as `a = { "b" = { } }`.
+class _MistakeError(Exception):
+    """The text at the parser's position breaks the syntax."""
 
-    Numbers and booleans become `UNQUOTED`: nothing that is looked up here can be one.
-    """
-    return _Parser(text).block({}, "end", 0)
+
+def parse(text: str) -> Document:
+    parser = _Parser(text)
+    try:
+        parser.document()
+    except _MistakeError as error:
+        line = text.rstrip().count("\n", 0, parser.position) + 1
+        return Document(parser.entries if parser.is_json else [], f"line {line}: {error}")
+    return Document(parser.entries, None)
 
 
 class _Parser:
     """Reads the text of one file."""
 
     def __init__(self, text: str) -> None:
+        self.entries: list[tuple[Keys, object]] = []
+        self.position = 0
+        self.is_json = text.lstrip().startswith("{")  # Whatever the file's name, as in Terraform.
         self._text = text
-        self._lexemes = self._scan()
-        self._next = next(self._lexemes)
 
-    def block(self, into: dict[str, Any], closer: str, depth: int) -> dict[str, Any]:
-        while not self._accept(closer):
-            parent, key, inner = into, self._key(), depth + 1
-            while self._next.kind in ("word", "string"):
-                parent, key, inner = _child(parent, key), self._key(), inner + 1
-                self._check_depth(inner)
-            if not self._accept("=") and self._next.kind != "{":
-                raise self._error("expected = or {", self._next.position)
-            self._check_depth(inner)
-            if self._accept("{"):
-                self.block(_child(parent, key), "}", inner)
-            else:
-                parent[key] = self._value(inner)
+    def document(self) -> None:
+        if self.is_json:
+            self._value((), 0)
+            if self._peek():
+                raise _MistakeError("expected the end of the file")
+        while self._peek():
+            self._member((), 0)
             self._accept(",")
-        return into
 
-    def _value(self, depth: int) -> Any:
-        self._check_depth(depth)
-        lexeme = self._take()
-        if lexeme.kind == "string":
-            return lexeme.text
-        if lexeme.kind == "word":
-            return UNQUOTED
-        if lexeme.kind == "{":
-            return self.block({}, "}", depth)
-        if lexeme.kind != "[":
-            raise self._error("expected a value", lexeme.position)
-        items = []
-        while not self._accept("]"):
-            items.append(self._value(depth + 1))
-            self._accept(",")
-        return items
+    def _block(self, keys: Keys, depth: int) -> None:
+        while not self._accept("}"):
+            if not self._peek():
+                raise _MistakeError("a block is not closed")
+            self._member(keys, depth)
+            if not self._accept(",") and self.is_json and self._peek() != "}":
+                raise _MistakeError("expected , or }")
 
-    def _key(self) -> str:
-        lexeme = self._take()
-        if lexeme.kind not in ("word", "string"):
-            problem = "a block is not closed" if lexeme.kind == "end" else "expected a name"
-            raise self._error(problem, lexeme.position)
-        return lexeme.text
+    def _member(self, keys: Keys, depth: int) -> None:
+        if (key := self._name()) is None:
+            raise _MistakeError("expected a name")
+        names = [key]
+        while not self.is_json and (label := self._name()) is not None:
+            names.append(label)
+        sign = ":" if self.is_json else "="
+        if not self._accept(sign) and self._peek() != "{":
+            raise _MistakeError(f"expected {sign} or {{")
+        keys = (*keys, *names)
+        self.entries.append((keys, self._value(keys, depth + len(names))))
 
-    def _check_depth(self, depth: int) -> None:
+    def _value(self, keys: Keys, depth: int) -> object:
         if depth > _MAX_DEPTH:
-            raise self._error("nested too deeply", self._next.position)
+            raise _MistakeError("nested too deeply")
+        if self._accept("{"):
+            self._block(keys, depth)
+            return {}
+        if self._accept("["):
+            items = []
+            while not self._accept("]"):
+                if not self._accept(","):
+                    items.append(self._value(keys, depth + 1))
+            return items
+        if self._peek() == '"':
+            return self._string()
+        if opening := self._match(_HEREDOC):
+            return self._heredoc(opening)
+        if word := self._match(_WORD):
+            return None if word[0] == "null" else UNQUOTED
+        raise _MistakeError("expected a value")
 
-    def _take(self) -> _Lexeme:
-        taken, self._next = self._next, next(self._lexemes, self._next)
-        return taken
+    def _name(self) -> str | None:
+        if self._peek() == '"':
+            return self._string()
+        return word[0] if (word := self._match(_WORD)) else None
 
-    def _accept(self, kind: str) -> bool:
-        if found := self._next.kind == kind:
-            self._take()
-        return found
-
-    def _scan(self) -> Iterator[_Lexeme]:
-        position = 0
-        while position < len(self._text):
-            match = _LEXEME.match(self._text, position)
-            if match is None:
-                raise self._error("unexpected character or unclosed comment", position)
-            end = match.end()
-            if match["string"] or match["heredoc"]:
-                text, end = self._string(end) if match["string"] else self._heredoc(match)
-                yield _Lexeme("string", text, position)
-            elif not match["skip"]:
-                yield _Lexeme(match["mark"] or "word", match[0], position)
-            position = end
-        yield _Lexeme("end", "", len(self._text.rstrip()))
-
-    def _string(self, start: int) -> tuple[str, int]:
+    def _string(self) -> str:
+        if self.is_json:
+            if string := self._match(_JSON_STRING):
+                with contextlib.suppress(ValueError):
+                    return str(json.loads(string[0], strict=False))
+            raise _MistakeError("a string is not closed, or has a bad escape")
+        start = self.position + 1
         braces = 0  # Inside ${...}, quotes and line ends are ordinary characters.
         for match in _IN_STRING.finditer(self._text, start):
             if match[0] == "${" or (braces and match[0] == "{"):
@@ -130,30 +125,33 @@ class _Parser:
             elif braces:
                 braces -= match[0] == "}"
             elif match[0] == '"':
-                return _ESCAPE.sub(_unescape, self._text[start : match.start()]), match.end()
+                self.position = match.end()
+                return _ESCAPE.sub(_unescape, self._text[start : match.start()])
             elif match[0] == "\n":
                 break
-        raise self._error("a string is not closed", start)
+        raise _MistakeError("a string is not closed")
 
-    def _heredoc(self, opening: re.Match[str]) -> tuple[str, int]:
-        start = position = opening.end()
-        while position < len(self._text):
-            end = self._text.find("\n", position) + 1 or len(self._text)
-            if self._text[position:end].strip() == opening["anchor"]:
-                body = self._text[start:position]
-                return textwrap.dedent(body) if opening["indented"] else body, end
-            position = end
-        raise self._error("a heredoc is not closed", opening.start())
+    def _heredoc(self, opening: re.Match[str]) -> str:
+        last_line = re.compile(rf"(?m)^[ \t]*{opening['anchor']}[ \t]*$")
+        if not (closing := last_line.search(self._text, opening.end() + 1)):
+            raise _MistakeError("a heredoc is not closed")
+        body, self.position = self._text[opening.end() + 1 : closing.start()], closing.end()
+        return textwrap.dedent(body) if opening["indented"] else body
 
-    def _error(self, problem: str, position: int) -> HCLError:
-        line = self._text.count("\n", 0, position) + 1
-        return HCLError(f"line {line}: {problem}")
+    def _peek(self) -> str:
+        """Pass over space and comments, and return the next character, if there is one."""
+        self._match(_SKIPPED)
+        return self._text[self.position : self.position + 1]
 
+    def _accept(self, mark: str) -> bool:
+        if found := self._peek() == mark:
+            self.position += 1
+        return found
 
-def _child(parent: dict[str, Any], key: str) -> dict[str, Any]:
-    if not isinstance(child := parent.get(key), dict):
-        child = parent[key] = {}
-    return child
+    def _match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        if match := pattern.match(self._text, self.position):
+            self.position = match.end()
+        return match
 
 
 def _unescape(match: re.Match[str]) -> str:

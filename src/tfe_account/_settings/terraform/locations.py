@@ -54,9 +54,9 @@ def _posix() -> tuple[Path | None, list[Path]]:
 def _with_xdg(folder: Path, files: list[Path]) -> tuple[Path, list[Path]]:
     if xdg := os.environ.get("XDG_CONFIG_HOME"):
         # Unlike Path.exists, this does not raise in a home that we may not enter.
-        exists = os.path.exists
+        exists = os.path.lexists
         if not exists(folder):
             folder = Path(xdg, "opentofu")
         if not any(map(exists, files)):
-            files.append(Path(xdg, "opentofu", "tofurc"))
+            files = [Path(xdg, "opentofu", "tofurc")]
     return folder, files

@@ -1,11 +1,12 @@
 """Search Terraform's sources of credentials in Terraform's order."""
 
 import asyncio
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from tfe_account._errors import ConfigError
-from tfe_account._logging import logger
 from tfe_account._settings.address import normalize_host
 from tfe_account._settings.credential import Credential, make_credential
 from tfe_account._settings.terraform.config_file import UnreadableError, read_config
@@ -13,6 +14,8 @@ from tfe_account._settings.terraform.hcl import UNQUOTED
 from tfe_account._settings.terraform.helper import HelperError, ask_helper, find_helper
 from tfe_account._settings.terraform.locations import find_locations
 from tfe_account._text import printable
+
+_SIDE_FILES = ("._", ".#")  # macOS's metadata and Emacs' locks, which take a real file's name.
 
 
 async def find_credential(host: str) -> Credential:
@@ -25,8 +28,6 @@ async def find_credential(host: str) -> Credential:
     )
     if found is None:
         raise search.failure()
-    for problem in search.problems:
-        logger.warning("%s Using the token from %s.", problem, found.source)
     return found
 
 
@@ -34,7 +35,6 @@ class _Search:
     """One search for a host's token. It notes where it looked, for the error if it finds none."""
 
     def __init__(self, host: str) -> None:
-        self.problems: list[str] = []
         self._host = host
         self._places = ["TFE_TOKEN", "TF_TOKEN_" + host.replace("-", "__").replace(".", "_")]
         self._helper: tuple[Path, list[str]] | None = None
@@ -53,26 +53,20 @@ class _Search:
         self._places += map(str, locations.files)
         helpers: list[tuple[str, list[str]]] = []
         for path in paths:
-            try:
+            with _reading(path):
                 config = read_config(path, may_be_pipe=locations.is_chosen)
-            except UnreadableError as error:
-                self.problems.append(f"Could not read {path}: {error}.")
-                continue
-            if config and config.problem:
-                self.problems.append(f"Could not read all of {path}: {config.problem}.")
-            if config and self._host in config.tokens:
-                return self._entry(config.tokens[self._host], str(path))
-            helpers += config.helpers.items() if config else ()
+                if config.mistake and not config.tokens.get(self._host):
+                    raise UnreadableError(config.mistake)
+                if self._host in config.tokens:
+                    return self._entry(config.tokens[self._host], str(path))
+                helpers += config.helpers.items()
 
         if helpers:  # Terraform allows only one.
             name, args = helpers[0]
-            if program := find_helper(name, locations.plugin_folders):
-                self._helper = program, args
-            else:
-                folders = " or ".join(map(str, locations.plugin_folders))
-                self.problems.append(
-                    f"Found no terraform-credentials-{printable(name)} in {folders}."
-                )
+            if not (program := find_helper(name, locations.plugin_folders)):
+                where = " or ".join(map(str, locations.plugin_folders))
+                raise self.failure(f"Found no terraform-credentials-{printable(name)} in {where}.")
+            self._helper = program, args
         return None
 
     async def in_helper(self) -> Credential | None:
@@ -84,35 +78,48 @@ class _Search:
         try:
             token = await ask_helper(program, args, self._host)
         except HelperError as error:
-            self.problems.append(f"{program.name} {error}.")
-            return None
+            raise self.failure(f"{program.name} {error}.") from None
         return None if token is None else self._entry(token, source)
 
-    def failure(self) -> ConfigError:
+    def failure(self, *problems: str) -> ConfigError:
         looked = f"No token for {self._host}. Looked in: {', '.join(self._places)}."
         advice = f"Run `terraform login {self._host}`, or set TFE_TOKEN."
-        return ConfigError(" ".join([looked, *self.problems, advice]))
+        return ConfigError(" ".join([looked, *problems, advice]))
 
     def _list(self, folder: Path | None) -> list[Path]:
         if folder is None:
             return []
         self._places.append(f"{folder / '*.tfrc'}[.json]")
-        try:
-            paths = [
-                path for path in folder.iterdir() if path.name.endswith((".tfrc", ".tfrc.json"))
-            ]
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        except OSError as error:
-            self.problems.append(f"Could not read {folder}: {error.strerror}.")
-            return []
+        names = []
+        with _reading(folder):
+            names = [path.name for path in folder.iterdir()]
         # The last name in byte order wins, so it is read first.
-        return sorted(paths, key=os.fsencode, reverse=True)
+        return [
+            folder / name
+            for name in sorted(names, key=os.fsencode, reverse=True)
+            if name.endswith((".tfrc", ".tfrc.json")) and not name.startswith(_SIDE_FILES)
+        ]
 
     def _entry(self, token: object, source: str) -> Credential:
         if token == "":
-            self.problems.append(f"The token in {source} is empty, which hides any lower source.")
-            raise self.failure()
+            raise self.failure(f"The token in {source} is empty, which hides any lower source.")
         if token is UNQUOTED:
             raise ConfigError(f"The token in {source} needs double quotes around it.")
         return make_credential(token, source)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Pass over a path only if nothing is there, since a lower source may be another account's."""
+    try:
+        yield
+        return
+    except NotADirectoryError:
+        return
+    except FileNotFoundError:
+        if not path.is_symlink():
+            return
+        reason = "a link that leads nowhere"
+    except (OSError, UnreadableError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+    raise ConfigError(f"Could not read {path}: {reason}. Repair or remove it, or set TFE_TOKEN.")
