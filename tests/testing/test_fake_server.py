@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import pickle
 import signal
 import socket
 import sys
@@ -190,3 +191,10 @@ async def test_a_user_can_have_two_factor_and_admin_status(client, server):
     assert me.two_factor.enabled is True
     assert me.is_admin is True
     assert me.is_site_admin is True
+
+
+async def test_a_recorded_request_can_be_pickled(client, server):
+    await client.details()
+    copy = pickle.loads(pickle.dumps(server.requests[0]))
+    assert copy == server.requests[0]
+    assert copy.headers["authorization"] == f"Bearer {TOKEN}"

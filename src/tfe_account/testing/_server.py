@@ -220,7 +220,7 @@ async def _receive(request: web.BaseRequest) -> RecordedRequest:
         operation=ROUTES.get((request.method, request.path)),
         method=request.method,
         path=request.path,
-        headers=request.headers,
+        headers=request.headers.copy(),  # aiohttp's read-only view can't be pickled.
         body=await request.read(),
         token=token if scheme.lower() == "bearer" else None,
     )
