@@ -40,9 +40,7 @@ def unsent(document: Node, method: str, path: str, operation: Node) -> Iterator[
     slots = list(_slots(document, body, _model_of(body), (), True)) if body else []
     hints = {slot.argument: slot.hint for slot in slots if slot.argument}
     for hint in hints.values():
-        for model in classes_in(hint):
-            if model.__name__ not in tfe_account.__all__:
-                yield f"src/tfe_account/__init__.py: export `{model.__name__}`, for `{name}`"
+        yield from unexported(hint, f"for `{name}`")
 
     takes = {
         file: inspect.signature(getattr(cls, name)).parameters for file, cls in CLIENTS.items()
@@ -67,6 +65,18 @@ def unsent(document: Node, method: str, path: str, operation: Node) -> Iterator[
             edits += _compare(file, name, f"{method} {path}", slots, arguments)
         is_async_right = not edits
         yield from (f"{file}: {edit}" for edit in dict.fromkeys(edits))
+
+
+def unexported(hint: Any, why: str) -> Iterator[str]:
+    """Yield an edit for each class in a type that users can't import."""
+    for model in classes_in(hint):
+        if (name := model.__name__) not in tfe_account.__all__:
+            yield f"src/tfe_account/__init__.py: export `{name}`, {why}"
+        elif getattr(tfe_account, name) is not model:
+            yield (
+                f"openapi/account.yaml: rename the object whose class is `{name}`,"
+                f" since tfe_account.{name} is something else"
+            )
 
 
 def _pass_on(name: str, argument: str) -> str:

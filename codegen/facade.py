@@ -7,9 +7,9 @@ from typing import Any
 
 import tfe_account
 from codegen import spec
-from codegen.calls import CLIENTS, unsent
+from codegen.calls import CLIENTS, unexported, unsent
 from codegen.fake import outdated
-from codegen.samples import classes_in, sample
+from codegen.samples import sample
 from codegen.spec import Node
 from tfe_account._generated import models
 from tfe_account._protocol.account import read_account
@@ -30,9 +30,7 @@ def gaps(document: Node) -> Iterator[str]:
         if all(functions.values()):
             yield from unsent(document, method, path, operation)
 
-    for model in classes_in(tfe_account.Account):
-        if model.__name__ not in tfe_account.__all__:
-            yield f"src/tfe_account/__init__.py: export `{model.__name__}`, which is on Account"
+    yield from unexported(tfe_account.Account, "which is on Account")
     reply = WIRE.write(sample(models.AccountDocument))
     for place in _unread(reply, reply, "", _read(reply)):
         yield (
@@ -44,9 +42,9 @@ def gaps(document: Node) -> Iterator[str]:
 
 
 def _unread(reply: Node, part: Node, above: str, whole: Any) -> Iterator[str]:
-    """Yield each place in a reply without which the account is the same."""
-    for key in list(part):
-        value = part.pop(key)
+    """Yield each place in a reply where null would give the same account."""
+    for key, value in part.items():
+        part[key] = None
         is_read = _read(reply) != whole
         part[key] = value
         if not is_read:

@@ -53,7 +53,7 @@ def _old_keys(document: Node) -> Iterator[str]:
 def _unknown(document: Node, schema: Node, value: Any, place: str) -> Iterator[str]:
     """Yield each place in a value that its schema does not describe."""
     schema = spec.resolve(document, schema)
-    for option in (*schema.get("oneOf", ()), *schema.get("anyOf", ())):
+    for option in spec.options(schema):
         if option != {"type": "null"}:
             schema = spec.resolve(document, option)
     if isinstance(value, list) and "items" in schema:

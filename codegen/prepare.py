@@ -1,19 +1,29 @@
 """Rewrite our marks in the spec into what datamodel-code-generator and the template act on."""
 
-from typing import Any
-
 from codegen import spec
+from codegen.objects import Object, objects_in
 from codegen.spec import Node
 
 
 def prepare(document: Node) -> Node:
     named = document["components"]["schemas"]
     schemas = {name: _schema(document, each) for name, each in named.items()}
+    for name in named:
+        _, *inline = objects_in(name, schemas[name])
+        for each in inline:
+            schemas.setdefault(each.class_name, _replace_with_reference(each))
     return document | {"components": document["components"] | {"schemas": schemas}}
 
 
+def _replace_with_reference(inline: Object) -> Node:
+    """Leave the marks of the field in place, and return the schema of its class."""
+    moved = {key: inline.schema.pop(key) for key in ("type", "properties", "required")}
+    inline.schema["$ref"] = f"#/components/schemas/{inline.class_name}"
+    return moved | {"description": inline.schema.get("description", "")}
+
+
 def _schema(document: Node, schema: Node) -> Node:
-    done: dict[str, Any] = dict(schema)
+    done = dict(schema)
     if done.pop("deprecated", False):
         done["description"] = f"Deprecated. {schema.get('description', '')}".strip()
     if "items" in schema:
@@ -35,5 +45,5 @@ def _is_secret(document: Node, schema: Node) -> bool:
     schema = spec.resolve(document, schema)
     if schema.get("writeOnly") or schema.get("format") == "password":
         return True
-    parts = [*schema.get("oneOf", []), *schema.get("anyOf", []), schema.get("items")]
+    parts = [*spec.options(schema), schema.get("items")]
     return any(_is_secret(document, part) for part in parts if part)

@@ -21,11 +21,30 @@ class SpecError(Exception):
     """A document can't be used. The message says where and why."""
 
 
+class _UniqueKeyLoader(yaml.SafeLoader):
+    """PyYAML's own loader keeps the last of two equal keys, and says nothing."""
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        # `<<` is not merged yet, so a key may still override one that it brings.
+        mapping = super().compose_mapping_node(anchor)
+        seen: dict[str, yaml.Node] = {}
+        for key, _ in mapping.value:
+            if (text := str(key.value)) in seen:
+                problem = f"the key `{text}` is written twice"
+                raise yaml.MarkedYAMLError(problem, seen[text].start_mark, "and", key.start_mark)
+            seen[text] = key
+        return mapping
+
+
+def _parse_yaml(path: Path) -> Any:
+    with path.open("rb") as file:  # So that an error has the file's name.
+        return yaml.load(file, _UniqueKeyLoader)
+
+
 def load(path: Path) -> Node:
     """Read a mapping from a JSON or YAML file in UTF-8 or UTF-16."""
     try:
-        content = path.read_bytes()
-        document = json.loads(content) if path.suffix == ".json" else yaml.safe_load(content)
+        document = json.loads(path.read_bytes()) if path.suffix == ".json" else _parse_yaml(path)
     except (OSError, ValueError, RecursionError, yaml.YAMLError) as error:
         raise SpecError(f"can't read {path}: {error}") from None
     if not isinstance(document, dict):
@@ -69,6 +88,11 @@ def types_of(schema: Node) -> set[str]:
     """Return the JSON types that a schema allows, apart from null."""
     declared = schema.get("type", [])
     return set([declared] if isinstance(declared, str) else declared) - {"null"}
+
+
+def options(schema: Node) -> list[Node]:
+    """Return the schemas that a `oneOf` or an `anyOf` chooses from."""
+    return [*schema.get("oneOf", []), *schema.get("anyOf", [])]
 
 
 def parameters(document: Node, path: str, operation: Node) -> list[Node]:

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from codegen import spec
+from codegen.objects import objects_in
 from codegen.spec import Node, types_of
 
 _SCALARS = {"string", "boolean", "integer", "number"}
@@ -26,15 +27,26 @@ _FORMATS = {
 }
 # A field with one of these names would hide a name that its class body needs.
 _RESERVED = {"attrs", "bool", "float", "int", "self", "str"}
+_RESERVED_CLASSES = {"False", "Literal", "None", "Sequence", "True"}
 _ACCOUNTS_OWN = {"id", "token_kind", "owner_id", "token_id", "raw", "to_dict", "from_dict"}
 _OF_AN_OPERATION = {
     *("operationId", "requestBody", "responses", "deprecated"),
     *("summary", "description", "tags", "externalDocs"),
 }
+_NAMED = re.compile(r"#/components/schemas/[^/]+")
 _ACCOUNT = "#/components/schemas/AccountDocument"
 _NULLABLE = (
     '`nullable` is from OpenAPI 3.0. Write `type: [string, "null"]`,'
     ' or for a reference `oneOf: [{$ref: ...}, {type: "null"}]`'
+)
+_QUOTE = (
+    "Put it in quotes: without them, YAML reads on, off, yes, no, null, numbers and dates as"
+    " other types"
+)
+_RENAME = "Put it in components.schemas, under a name of its own in CamelCase"
+_UNSENDABLE_NULL = (
+    "`None` leaves an optional field out of a request, so null could never be sent."
+    ' Take out "null", or make the field required in an operation of its own'
 )
 
 
@@ -55,6 +67,37 @@ def unsupported(document: Node) -> Iterator[str]:
         for name, _, _ in spec.fields(schemas["AccountAttributes"]):
             if name in _ACCOUNTS_OWN:
                 yield f"components.schemas.AccountAttributes: Account has its own `{name}`"
+        yield from _check_class_names(schemas)
+        yield from _check_request_nulls(document)
+
+
+def _check_class_names(schemas: Node) -> Iterator[str]:
+    owners = {name: next(objects_in(name, schema)) for name, schema in schemas.items()}
+    for each in (each for named in schemas.items() for each in objects_in(*named)):
+        name, where, schema = each
+        owner = owners.setdefault(name, each)
+        if not re.fullmatch(r"[A-Z][A-Za-z0-9]*", name) or name in _RESERVED_CLASSES:
+            yield f"{where}: a class can't be named `{name}`. {_RENAME}"
+        elif schema != owner.schema:  # Two equal objects share one class.
+            yield f"{where}: its class would be `{name}`, as is that of {owner.where}. {_RENAME}"
+
+
+def _check_request_nulls(document: Node) -> Iterator[str]:
+    schemas = document["components"]["schemas"]
+    bodies = [
+        spec.body_schema(document, operation.get("requestBody"))
+        for _, _, operation in spec.operations(document)
+    ]
+    for name in sorted(_reachable(schemas, bodies, set())):
+        for _, where, schema in objects_in(name, schemas[name]):
+            for _, key, child in spec.fields(schema):
+                if key not in schema.get("required", []) and _may_be_null(document, child):
+                    yield f"{where}.{key}: {_UNSENDABLE_NULL}"
+
+
+def _may_be_null(document: Node, schema: Node) -> bool:
+    # Of the two options of a union, one is always null.
+    return bool(spec.options(schema)) or "null" in spec.resolve(document, schema)["type"]
 
 
 def _check_operations(document: Node) -> Iterator[str]:
@@ -73,7 +116,8 @@ def _check_operations(document: Node) -> Iterator[str]:
             if not key.startswith("x-"):
                 yield f"{where}: `{key}` is not supported"
         request = operation.get("requestBody")
-        if request and "$ref" not in (spec.body_schema(document, request) or {}):
+        body = spec.body_schema(document, request) or {}
+        if request and not _NAMED.fullmatch(body.get("$ref", "")):
             yield f"{where}: a body must be {spec.MEDIA_TYPE}, by $ref to a named schema"
         if operation.get("x-read-back") and not _only_sets_attributes(document, request):
             yield f"{where}: `x-read-back` needs a body with nothing but data.type and .attributes"
@@ -121,18 +165,15 @@ def _check(schema: Node | bool, where: str) -> Iterator[str]:
             yield from _check(others[0], where)
         else:
             yield f'{where}: `{kind}` is not supported, but for one schema and `{{type: "null"}}`'
-    elif not schema["$ref"].startswith("#/components/schemas/"):
-        yield f"{where}: `$ref` must point into components.schemas"
+    elif not _NAMED.fullmatch(schema["$ref"]):
+        yield f"{where}: `$ref` must name a whole schema of components.schemas"
 
 
 def _check_choices(schema: Node, where: str) -> Iterator[str]:
     choices = [schema["const"]] if "const" in schema else schema.get("enum", [])
     for value in choices:
         if not isinstance(value, str) and not (value is None and "null" in schema["type"]):
-            yield (
-                f"{where}: the value {value} is not a string. Put it in quotes: without them, YAML"
-                " reads on, off, yes, no, null, numbers and dates as other types"
-            )
+            yield f"{where}: the value {value} is not a string. {_QUOTE}"
 
 
 def _check_type(schema: Node, where: str) -> Iterator[str]:
@@ -146,6 +187,9 @@ def _check_type(schema: Node, where: str) -> Iterator[str]:
 
     if types == {"object"} and schema.get("properties"):
         properties = schema["properties"]
+        if odd := [key for key in properties if not isinstance(key, str)]:
+            yield f"{where}: the key {odd[0]} is not a string. {_QUOTE}"
+            return
         for name, count in Counter(name for name, _, _ in spec.fields(schema)).items():
             is_usable = re.fullmatch(r"[a-z][a-z0-9_]*", name) and not keyword.iskeyword(name)
             if not is_usable or name in _RESERVED or count > 1:

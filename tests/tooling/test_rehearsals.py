@@ -252,6 +252,14 @@ def test_a_renamed_password_key_or_path_fails_the_check_until_the_fake_takes_it(
     project.assert_passes()
 
 
+def test_a_rename_that_loses_a_python_name_stops_where_the_code_uses_it(project):
+    links = project.schemas["UserLinks"]["properties"]
+    links["token"] = links.pop("auth-token")
+    problem = "\n".join(project.gaps())
+    assert "_protocol/account.py" in problem
+    assert "auth_token" in problem
+
+
 def test_a_renamed_key_while_servers_send_both(project):
     project.attributes["pending-email"] = {"type": ["string", "null"]}
     project.attributes["unconfirmed-email"]["deprecated"] = True
