@@ -233,6 +233,9 @@ components:
         avatar-color-index:
           description: Which color a stand-in for the user's picture has. Terraform Enterprise only.
           type: [integer, "null"]
+        preferred-language:
+          description: The language that the user has chosen, as a locale code.
+          type: [string, "null"]
         auth-method:
           description: How the user signs in, such as `tfc`, `hcp_sso` or `hcp_github`. An open set.
           type: [string, "null"]
@@ -240,7 +243,9 @@ components:
           description: Whether this is the synthetic user behind a team or organization token.
           type: [boolean, "null"]
         is-admin:
-          description: Whether the user administers the installation.
+          description: >-
+            Whether the user administers the installation. Where a server leaves it out, the client
+            takes it from the older key.
           type: [boolean, "null"]
         is-site-admin:
           description: The older name of `is-admin`, and the only one on older servers.

@@ -21,6 +21,10 @@ The vendor's newer models have these, though older copies of its document do not
   - "removed reply.data.attributes.avatar-color-index: integer"
   - "removed reply.data.attributes.display-name: string"
   - "removed reply.data.attributes.initials: string"
+  - "removed reply.data.attributes.preferred-language: string"
+
+This permission is in beta, so it may yet change. It would be in Account.raw:
+  - "added reply.*.permissions.can-view-admin-in-app-notifications: boolean"
 
 No known reply has these permissions, and a public name is for good. They would be in Account.raw:
   - "added reply.*.permissions.can-create-tool-versions: boolean"

@@ -240,6 +240,12 @@ def test_the_data_of_an_account_opens_whole(stored):
     assert Account.from_dict(json.loads(stored["data"])) == ACCOUNT
 
 
+def test_an_account_opens_as_it_was_read_then(stored):
+    assert stored["account"].preferred_language is None
+    assert Account.from_dict(json.loads(stored["data"])).preferred_language is None
+    assert (stored["old_admin"].is_admin, stored["old_admin"].is_site_admin) == (None, True)
+
+
 @pytest.mark.parametrize("name", ["format-1", "format-2", "0.8.0"])
 def test_an_echoed_secret_is_still_masked(name):
     me = load(name)["echo"]

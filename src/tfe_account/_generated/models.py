@@ -148,6 +148,10 @@ class AccountAttributes:
         default=None, metadata={"wire_name": "avatar-color-index"}
     )
     """Which color a stand-in for the user's picture has. Terraform Enterprise only."""
+    preferred_language: str | None = attrs.field(
+        default=None, metadata={"wire_name": "preferred-language"}
+    )
+    """The language that the user has chosen, as a locale code."""
     auth_method: str | None = attrs.field(default=None, metadata={"wire_name": "auth-method"})
     """How the user signs in, such as `tfc`, `hcp_sso` or `hcp_github`. An open set."""
     is_service_account: bool | None = attrs.field(
@@ -155,7 +159,8 @@ class AccountAttributes:
     )
     """Whether this is the synthetic user behind a team or organization token."""
     is_admin: bool | None = attrs.field(default=None, metadata={"wire_name": "is-admin"})
-    """Whether the user administers the installation."""
+    """Whether the user administers the installation. Where a server leaves it out, the client
+    takes it from the older key."""
     is_site_admin: bool | None = attrs.field(default=None, metadata={"wire_name": "is-site-admin"})
     """Deprecated. The older name of `is-admin`, and the only one on older servers."""
     is_confirmed: bool | None = attrs.field(default=None, metadata={"wire_name": "is-confirmed"})
