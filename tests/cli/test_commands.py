@@ -63,7 +63,56 @@ async def test_update_says_when_an_email_awaits_confirmation(run, ada):
     assert ada.username == "grace"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "update --username --help",
+        "update --username -h",
+        "update --email --username=grace",
+        "update --username --",
+        "whoami --base-path --json",
+        "password --timeout --help",
+        "check --exclude --allow-empty -",
+    ],
+)
+async def test_an_option_is_not_taken_for_a_value(run, server, arguments):
+    words = arguments.split()
+    status, _, err = await run(*words, stdin=TOKEN)
+    assert status == 2
+    assert f"{words[1]} needs a value" in err
+    assert server.requests == []
+
+
+@pytest.mark.parametrize(("words", "name"), [("--username=-a", "-a"), ("--username -", "-")])
+async def test_a_value_can_begin_with_a_dash(run, ada, words, name):
+    await run("update", *words.split())
+    assert ada.username == name
+
+
+async def test_after_two_dashes_nothing_is_an_option():
+    _, _, err = await run_command("check", "--", "--exclude", "--json")
+    assert "--exclude" in err
+    assert "No such file" in err
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{PASSWORD}\n".encode("utf-8-sig") + f"{NEW_PASSWORD}\n".encode("utf-8-sig"),
+        f"{PASSWORD}\n".encode("utf-16") + f"{NEW_PASSWORD}\n".encode("utf-16"),
+        f"{PASSWORD}\n{NEW_PASSWORD}\0\n".encode(),
+        f"{PASSWORD}\n".encode() + "a new passphrase".encode("utf-16-le"),
+    ],
+    ids=["two marks", "two marks in UTF-16", "NUL", "two encodings"],
+)
+async def test_password_refuses_characters_that_nobody_typed(run, server, content):
+    status, _, err = await run("password", stdin=content)
+    assert status == 2
+    assert "a byte-order mark or a NUL" in err
+    assert server.requests == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 async def test_password_reads_standard_input_and_keeps_spaces(run, ada, encoding):
     status, out, _ = await run(
         "password", stdin=f"{PASSWORD}\r\n {NEW_PASSWORD} \r\n".encode(encoding)

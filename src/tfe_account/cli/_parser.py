@@ -1,15 +1,16 @@
-"""Keep the parser's errors from quoting what was typed, since that may well be a secret."""
+"""Make the parser safe: it takes no option for a value, and its errors quote no secret."""
 
 import contextlib
+import itertools
 import re
 import sys
 from collections.abc import Iterator
 from typing import Any
 
-from typer.core import TyperGroup
+from typer.core import TyperGroup, TyperOption
 
 from tfe_account._text import MASK
-from tfe_account.cli._exits import quiet_closed_pipe
+from tfe_account.cli._exits import Status, fail, quiet_closed_pipe
 
 _WORD = re.compile(r"[\w.+/~-]+")
 _MISTYPED_NAME = re.compile(r"-{0,2}[a-z]{1,12}|.{1,3}")
@@ -26,6 +27,22 @@ class RedactingGroup(TyperGroup):
         # Inside the parser's own handling, which would end a closed pipe with status 1.
         with _redacting_errors(), quiet_closed_pipe():
             return super().invoke(ctx)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, words = super().resolve_command(ctx, args)
+        if command:
+            _refuse_missing_values(command.params, words)
+        return name, command, words
+
+
+def _refuse_missing_values(parameters: list[Any], words: list[str]) -> None:
+    """The parser would take the next option for the value, as after `--username $UNSET`."""
+    options = [each for each in parameters if isinstance(each, TyperOption) and not each.is_flag]
+    for word, following in itertools.pairwise(words):
+        if word == "--":
+            return
+        if any(word in each.opts for each in options) and re.match("-.", following):
+            fail(f"{word} needs a value. If that begins with -, write {word}=VALUE.", Status.USAGE)
 
 
 @contextlib.contextmanager

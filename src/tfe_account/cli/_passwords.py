@@ -1,10 +1,11 @@
 """Read passwords from hidden prompts, or from standard input."""
 
 import getpass
+import io
+import json
 import sys
 
 from tfe_account import ConfigError
-from tfe_account._text import GUESSED_ENCODING, decode, detect_encoding
 
 _MOST_INPUT = 64 * 1024
 
@@ -23,10 +24,16 @@ def read_passwords() -> tuple[str, str, str | None]:
         content = sys.stdin.buffer.read(_MOST_INPUT + 1)
     except OSError as error:
         raise ConfigError(f"Could not read standard input: {error.strerror}.") from None
-    text = decode(content)
-    # A wrong guess at the encoding would set a password that nobody knows.
-    if detect_encoding(content) == GUESSED_ENCODING or "\N{REPLACEMENT CHARACTER}" in text:
+    file = io.TextIOWrapper(io.BytesIO(content), json.detect_encoding(content), errors="replace")
+    text = file.read()
+    # Any of these would set a password that nobody knows.
+    if "\N{REPLACEMENT CHARACTER}" in text:
         raise ConfigError("Standard input is not valid UTF-8 or UTF-16. Nothing was changed.")
+    if "\N{BYTE ORDER MARK}" in text or "\0" in text:
+        raise ConfigError(
+            "Standard input has a byte-order mark or a NUL inside it, as when files are joined."
+            " Nothing was changed."
+        )
     lines = text.rstrip("\n").split("\n")
     if len(content) > _MOST_INPUT or len(lines) not in (2, 3):
         raise ConfigError(
