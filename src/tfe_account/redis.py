@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import hashlib
 from typing import Any
 
 from tfe_account import ConfigError
@@ -59,8 +58,7 @@ class RedisLimiter:
 
     async def reserve(self, key: str, limit: int, period: float) -> float:
         """Count a request and return 0.0, or return the seconds until there may be room."""
-        # Earlier releases keep lists by their own clocks under the plain key, so stay off it.
-        name = f"{self._prefix}:{hashlib.sha256(f'server clock {key}'.encode()).hexdigest()}"
+        name = f"{self._prefix}:{key}"
         pool = self._pools.get()
         redis: Any = await pool.client()
         try:

@@ -51,15 +51,6 @@ async def test_the_limiter_does_not_say_hello_which_redis_5_lacks(url):
         assert "cmdstat_hello" not in store.info("commandstats")
 
 
-async def test_the_keys_of_an_earlier_release_are_left_alone(url):
-    limiter = RedisLimiter(url)
-    with redis.Redis.from_url(url) as store:
-        store.lpush("tfe-account:key", 4e9)
-        assert await limiter.reserve("key", 1, 60) == 0.0
-        assert store.lrange("tfe-account:key", 0, -1) == [b"4000000000.0"]
-    await limiter.aclose()
-
-
 @pytest.mark.usefixtures("url")
 async def test_tls_connections_share_one_context_that_is_built_off_the_loop(
     ca, ca_file, tmp_path, monkeypatch
