@@ -77,9 +77,13 @@ async def move_all(tokens: dict[int, str], old: str, new: str, *, dry_run: bool 
         claimed.add(me.id)
         if dry_run:
             return Outcome.PLANNED, f"{me.username} would move to {target}"
-        if is_same((await view.update(email=target)).email, target):
+        updated = await view.update(email=target)
+        if is_same(updated.email, target):
             return Outcome.MOVED, f"{me.username} moved to {target}"
-        return Outcome.UNCONFIRMED, f"{me.username} must now confirm {target}"
+        if is_same(updated.unconfirmed_email, target):
+            return Outcome.UNCONFIRMED, f"{me.username} must now confirm {target}"
+        doubt = f"{me.username} does not show {target}, though the server took the update"
+        return Outcome.UNKNOWN, doubt
 
     totals: Counter[Outcome] = Counter()
     async with AccountClient() as client:

@@ -7,7 +7,15 @@ from examples.fastapi_service import app as service
 from examples.move_email_domain import move_all
 from tests.support.dns import by_name
 from tests.support.simulation import World, virtual
-from tests.support.values import ROOT, run_python, running_python, stop_gently, until
+from tests.support.values import (
+    ROOT,
+    as_bytes,
+    document,
+    run_python,
+    running_python,
+    stop_gently,
+    until,
+)
 from tfe_account.testing import FakeServer, Fault
 
 MOVE = ROOT / "examples/move_email_domain.py"
@@ -98,6 +106,17 @@ async def test_an_account_is_called_moved_only_once_its_new_address_is_in_use(
             _, out, err = await move(server, [ada.token])
             assert out == f"line 1: ada {words} ada@new.example\n"
             assert err == f"Totals: {total}.\n"
+
+
+@pytest.mark.parametrize("pending", [None, "ada@home.example"])
+async def test_a_move_that_the_reply_does_not_show_is_unknown(server, move, pending):
+    ada = server.add_user("ada", email="ada@old.example")
+    reply = document({"email": ada.email, "unconfirmed-email": pending})
+    server.inject(Fault(status=200, body=as_bytes(reply)), operation="update")
+    status, out, err = await move(server, [ada.token])
+    assert out == "line 1: ada does not show ada@new.example, though the server took the update\n"
+    assert err == "Totals: 1 with an unknown outcome.\n"
+    assert status == 1
 
 
 async def test_a_move_sends_no_line_that_holds_more_than_a_token(server, move):
