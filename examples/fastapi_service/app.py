@@ -10,14 +10,15 @@ from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends, FastAPI, HTTPException, Request
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
+from starlette.middleware.base import RequestResponseEndpoint
 
 from tfe_account import Account, AccountClient, AccountError, ConfigError, ErrorKind, RetryPolicy
 
-LONGEST_TOKEN = 4096  # A server refuses a much longer header before it looks at the token.
 CHALLENGE = {"WWW-Authenticate": "Bearer"}
+NO_STORE = {"Cache-Control": "no-store"}  # Or a cache could give one caller another's account.
 ANSWERS = {
     ErrorKind.UNAUTHORIZED: (401, "The token was not accepted."),
     ErrorKind.FORBIDDEN: (403, "The token may not do this, or an identity provider manages it."),
@@ -44,14 +45,26 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
 app = FastAPI(lifespan=lifespan)
 
 
+@app.middleware("http")
+async def forbid_caching(request: Request, call_next: RequestResponseEndpoint) -> Response:
+    response = await call_next(request)
+    response.headers.update(NO_STORE)
+    return response
+
+
+@app.exception_handler(Exception)  # Its reply does not pass through the middleware.
+async def crash(request: Request, error: Exception) -> Response:
+    return Response(status_code=500, headers=NO_STORE)
+
+
 async def callers_view(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials, Depends(HTTPBearer())]
 ) -> AccountClient:
     client: AccountClient = request.app.state.accounts
-    if len(bearer.credentials) <= LONGEST_TOKEN:
-        with contextlib.suppress(ConfigError):
-            return client.with_token(bearer.credentials)
-    raise HTTPException(401, "The token is malformed.", CHALLENGE)
+    try:
+        return client.with_token(bearer.credentials)
+    except ConfigError:
+        raise HTTPException(401, "The token is malformed.", CHALLENGE) from None
 
 
 Caller = Annotated[AccountClient, Depends(callers_view)]

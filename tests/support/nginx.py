@@ -23,6 +23,7 @@ events {{}}
 http {{
     access_log off;
     {temporary_paths}
+    proxy_cache_path cache keys_zone=replies:1m;
     server {{
         listen 127.0.0.1:{port};
         {directives}
