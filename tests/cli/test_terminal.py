@@ -59,6 +59,7 @@ async def test_the_base_path_can_be_set_and_the_advice_names_its_flag(run, serve
     assert "base_path" not in out + err
 
 
+@pytest.mark.usefixtures("run")
 @pytest.mark.parametrize("kind", ["team", "organization"])
 async def test_a_token_that_has_no_password_is_refused_before_the_prompts(
     server, monkeypatch, kind
@@ -75,11 +76,11 @@ async def test_a_token_that_has_no_password_is_refused_before_the_prompts(
     assert f"{kind}'s token" in shown
 
 
+@pytest.mark.usefixtures("run")
 @pytest.mark.parametrize("permission", [False, True, None])
 async def test_an_account_that_says_it_cannot_change_its_password_is_warned_and_may_try(
-    server, ada, monkeypatch, permission
+    server, permission
 ):
-    monkeypatch.setenv("TFE_TOKEN", TOKEN)
     body = document({"permissions": {"can-change-password": permission}})
     server.inject(Fault(status=200, body=as_bytes(body)))
 

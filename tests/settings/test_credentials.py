@@ -39,6 +39,12 @@ def install_helper(home, script, name="terraform-credentials-vault", folder=0):
     return path
 
 
+@pytest.fixture(autouse=True)
+def our_host(home, monkeypatch):
+    """TFE_TOKEN is for the host that the variables name. No test here sends a request to it."""
+    monkeypatch.setenv("TFE_HOSTNAME", HOST)
+
+
 async def source(address=HOST):
     async with AccountClient(address=address) as client:
         return await client.token_source()
@@ -289,7 +295,7 @@ async def test_the_newest_helper_runs_once_however_many_ask_or_give_up(home, ser
         ("echo hunter2", "did not print a JSON object"),
         ("echo hunter2; exit 3", "exit status 3"),
         ("yes hunter2", "more than 1 MiB"),
-        ("echo '{\"token\": 5}'", "not a string"),
+        ("echo '{\"token\": 5}'", "must be a string"),
     ],
 )
 async def test_a_helpers_failure_is_named_without_its_output(home, script, cause):
