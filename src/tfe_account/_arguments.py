@@ -1,7 +1,12 @@
-"""Check the arguments of an operation. Both clients do this in `HiddenFrames`."""
+"""Refuse a misuse, in the same words for both clients. They check values in `HiddenFrames`."""
 
 from tfe_account._errors import ConfigError
 from tfe_account._text import Masked, plain
+
+LEFT_EARLY = (
+    "The batch's block was left before every result was read, which cancelled the rest."
+    " Read the results inside the block. To stream them, put the block inside the generator."
+)
 
 
 def check_strings(**arguments: object) -> None:

@@ -22,7 +22,7 @@ class ErrorKind(enum.StrEnum):
     INVALID = "invalid"
     """Any 422, and the API's own 400 or 409."""
     RATE_LIMITED = "rate_limited"
-    """Any `RateLimitError`, or a `DeadlineError` that one caused."""
+    """Any `RateLimitError`, or a `DeadlineError` whose `is_rate_limited` is true."""
     OUTCOME_UNKNOWN = "outcome_unknown"
     """An `OutcomeUnknownError`."""
     MISCONFIGURED = "misconfigured"
@@ -39,7 +39,7 @@ class ErrorKind(enum.StrEnum):
                 return ErrorKind.OUTCOME_UNKNOWN
             case ConfigError():
                 return ErrorKind.MISCONFIGURED
-            case RateLimitError() | DeadlineError(__cause__=RateLimitError()):
+            case RateLimitError() | DeadlineError(is_rate_limited=True):
                 return ErrorKind.RATE_LIMITED
             case APIError(status=401, is_from_api=True):
                 return ErrorKind.UNAUTHORIZED

@@ -9,10 +9,12 @@ AccountError
 ├── DeadlineError
 ├── UnexpectedResponseError
 └── OutcomeUnknownError
+
+Celery and taskiq send an error's `args` as JSON, and rebuild it as `cls(*args)`. So an error whose
+attributes differ from its class's has them as a second item there, which comes back as `facts`.
 """
 
-import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -38,22 +40,42 @@ class ConfigError(AccountError, ValueError):
     """An argument, address or token is unusable, no token was found, or the client is closed."""
 
 
+def _get_args(error: AccountError) -> tuple[Any, ...]:
+    usual = type(error)
+    facts = {
+        name: [*map(attrs.asdict, value)] if name == "errors" else value
+        for name, value in vars(error).items()
+        if value != getattr(usual, name, value)
+    }
+    args: tuple[Any, ...] = _OWN_ARGS.__get__(error)
+    return (*args, facts) if facts else args
+
+
+def _set_args(error: AccountError, args: Iterable[Any]) -> None:
+    _OWN_ARGS.__set__(error, [each for each in args if not isinstance(each, dict)])
+
+
+_OWN_ARGS = vars(BaseException)["args"]  # What `str`, `repr` and pickles use: the message alone.
+_ARGS_WITH_FACTS: Any = property(_get_args, _set_args)
+
+
 class APIError(AccountError):
     """The server answered with a 4xx or 5xx status."""
 
-    status: int
+    args = _ARGS_WITH_FACTS
+    status: int = 0
     """The HTTP status. In an error made from a message alone, that of its class, or 0."""
-    errors: tuple[ErrorDetail, ...]
+    errors: tuple[ErrorDetail, ...] = ()
     """Each problem that the server names."""
-    request_id: str | None
+    request_id: str | None = None
     """The server's name for the request, to quote to its support."""
     is_from_api: bool = True
     """Whether the answer is the API's own, and not that of a gateway in front of it."""
-    _usual_status = 0
 
     def __init__(
         self,
         message: str,
+        facts: Mapping[str, Any] | None = None,
         *,
         status: int | None = None,
         errors: Iterable[ErrorDetail] = (),
@@ -61,30 +83,29 @@ class APIError(AccountError):
         is_from_api: bool = True,
     ) -> None:
         super().__init__(message)
-        self.status = self._usual_status if status is None else status
-        self.errors = tuple(errors)
-        self.request_id = request_id
+        self.status = self.status if status is None else status
+        self.errors, self.request_id = tuple(errors), request_id
         if not is_from_api:  # `UnauthorizedError` works its own out, and it can't be set.
             self.is_from_api = False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A subclass of the caller's own may require the status.
-        return functools.partial(type(self), status=self.status), self.args, self.__dict__
+        vars(self).update(facts or {})
+        if facts and "errors" in facts:
+            self.errors = tuple(ErrorDetail(**each) for each in facts["errors"])
 
 
 class UnauthorizedError(APIError):
     """401: the server does not accept the token."""
 
+    status = 401
     is_token_rejected: bool = True
     """Whether the API refused this very token. If not, keep the token: a gateway may have answered
     for the API, or what was sent is not a whole token of this API."""
     is_token_defective: bool = False
     """Whether the API refused what was sent, but that is not a whole token of this API."""
-    _usual_status = 401
 
     def __init__(
         self,
         message: str,
+        facts: Mapping[str, Any] | None = None,
         *,
         status: int | None = None,
         errors: Iterable[ErrorDetail] = (),
@@ -92,9 +113,8 @@ class UnauthorizedError(APIError):
         is_token_rejected: bool = True,
         is_token_defective: bool = False,
     ) -> None:
-        super().__init__(message, status=status, errors=errors, request_id=request_id)
-        self.is_token_rejected = is_token_rejected
-        self.is_token_defective = is_token_defective
+        self.is_token_rejected, self.is_token_defective = is_token_rejected, is_token_defective
+        super().__init__(message, facts, status=status, errors=errors, request_id=request_id)
 
     @property
     def is_from_api(self) -> bool:  # type: ignore[override]
@@ -110,13 +130,13 @@ class UnauthorizedError(APIError):
 class NotFoundError(APIError):
     """404: there is no such route, or the token may not use it."""
 
-    _usual_status = 404
+    status = 404
 
 
 class ValidationError(APIError):
     """422: the server refused a value and changed nothing."""
 
-    _usual_status = 422
+    status = 422
 
 
 class RateLimitError(APIError):
@@ -126,12 +146,14 @@ class RateLimitError(APIError):
     if `max_queue` calls are waiting for it.
     """
 
-    retry_after: float | None
+    status = 429
+    retry_after: float | None = None
     """Seconds until the server takes requests again, if that is known."""
 
     def __init__(
         self,
         message: str,
+        facts: Mapping[str, Any] | None = None,
         *,
         status: int = 429,
         errors: Iterable[ErrorDetail] = (),
@@ -139,21 +161,28 @@ class RateLimitError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.retry_after = retry_after
-        if not is_from_api:  # Not passed on, since a caller's own base class may not take it.
-            self.is_from_api = False
+        super().__init__(
+            message,
+            facts,
+            status=status,
+            errors=errors,
+            request_id=request_id,
+            is_from_api=is_from_api,
+        )
 
 
 class ServerError(APIError):
     """5xx: the server or its front end failed."""
 
-    retry_after: float | None
+    status = 500
+    retry_after: float | None = None
     """Seconds that the server asks to be left alone for, if it said."""
 
     def __init__(
         self,
         message: str,
+        facts: Mapping[str, Any] | None = None,
         *,
         status: int = 500,
         errors: Iterable[ErrorDetail] = (),
@@ -161,10 +190,15 @@ class ServerError(APIError):
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        super().__init__(message, status=status, errors=errors, request_id=request_id)
         self.retry_after = retry_after
-        if not is_from_api:  # Not passed on, since a caller's own base class may not take it.
-            self.is_from_api = False
+        super().__init__(
+            message,
+            facts,
+            status=status,
+            errors=errors,
+            request_id=request_id,
+            is_from_api=is_from_api,
+        )
 
 
 class TransportError(AccountError):
@@ -172,11 +206,23 @@ class TransportError(AccountError):
 
 
 class DeadlineError(AccountError, TimeoutError):
-    """The call's timeout ran out, or left no room for another attempt.
+    """The call's timeout ran out, or left no room for another attempt."""
 
-    Its `__cause__` is a `RateLimitError` if queueing for the rate limit used the time up, while the
-    server was not failing.
-    """
+    args = _ARGS_WITH_FACTS
+    is_rate_limited: bool = False
+    """Whether waiting for the rate limit used the time up, while the server was not failing. The
+    client then raises it with a `RateLimitError` as its `__cause__`."""
+
+    def __init__(
+        self,
+        message: str = "",
+        facts: Mapping[str, Any] | None = None,
+        *,
+        is_rate_limited: bool = False,
+    ) -> None:
+        super().__init__(message)
+        self.is_rate_limited = is_rate_limited
+        vars(self).update(facts or {})
 
 
 class UnexpectedResponseError(AccountError):

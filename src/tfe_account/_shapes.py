@@ -34,6 +34,7 @@ _OTHER_KINDS = re.compile(
 )
 # A token's id, the fingerprint that `check` prints, or a digest from MD5 to SHA-512.
 _ID_OR_DIGEST = re.compile(r"at-[A-Za-z0-9]{16}|(?i:[0-9a-f]{12}|(?:[0-9a-f]{8}){4,16})")
+_TOO_LONG = "it has more characters than HashiCorp's tokens"
 _HASHICORPS_HOSTS = re.compile(r"[/.](?:terraform\.io|hashicorp\.(?:com|cloud))\.?(?::\d+)?$")
 
 
@@ -83,9 +84,14 @@ def defect_of(token: str) -> str | None:
     """Say why this is not a whole token of this API, in which case a 401 proves nothing."""
     if is_id_or_digest(token):
         return "what was sent looks like a token's id or a digest, and not the token itself"
+    if token and not BARE.fullmatch(token):
+        return "what was sent has characters that no token has"
     head, marker, tail = token.removesuffix("=").partition(MARKER)  # Mail folds a line with `=`.
-    if not marker or (len(head) == HEAD) == (len(tail) == TAIL):
-        return None  # It is whole, or is none of HashiCorp's.
-    if len(head) < HEAD or len(tail) < TAIL:
-        return "it is cut short"
-    return "it has more characters than HashiCorp's tokens"
+    if not marker:
+        return None
+    if (len(head) == HEAD) != (len(tail) == TAIL):
+        is_cut = len(head) < HEAD or len(tail) < TAIL
+        return "it is cut short" if is_cut else _TOO_LONG
+    # If both parts differ, it may be of a newer size, but not if punctuation joins text to it.
+    is_glued = len(head) > HEAD and len(tail) > TAIL and not (head + tail).isalnum()
+    return _TOO_LONG if is_glued else None

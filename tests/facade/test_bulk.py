@@ -92,8 +92,27 @@ async def test_leaving_early_reports_what_was_started_and_starts_no_more():
     assert interrupted.item == 50
     assert type(interrupted.error) is OutcomeUnknownError
     assert list(source) == [60]
-    assert [each async for each in results] == []
     assert_no_task_is_left()
+
+
+@pytest.mark.parametrize("read", [0, 2, 3])
+@virtual
+async def test_results_that_are_read_after_their_block_do_not_look_complete(read):
+    async with for_each([1, 2, 3], nap) as results:
+        for _ in range(read):
+            await anext(results)
+    for _ in range(2):
+        with pytest.raises(ConfigError, match="inside") if read < 3 else contextlib.nullcontext():
+            assert [each async for each in results] == []
+
+
+@virtual
+async def test_a_reader_that_is_waiting_as_the_block_is_left_is_told():
+    async with for_each([50, 60], nap) as results:
+        readers = [asyncio.ensure_future(anext(results)) for _ in range(5)]
+        await asyncio.sleep(1)
+    errors = await asyncio.gather(*readers, return_exceptions=True)
+    assert {type(each) for each in errors} == {ConfigError}
 
 
 @virtual
@@ -228,6 +247,15 @@ async def test_a_source_that_is_cancelled_does_not_pass_for_a_finished_one():
         (shaped("live"), Fault(status=401, body=b'{"errors": [{"status": "no"}]}'), "gateway"),
         (shaped("dead"), Fault(status=401, body=b'{"errors": [{"status": 401}]}'), None),
         ("other", Fault(status=401, body=b"", headers={"Content-Type": "text/HTML"}), "gateway"),
+        ("other", Fault(status=401, body=b'{"message": "Unauthorized"}'), "gateway"),
+        ("other", Fault(status=401, body=b'"Unauthorized"'), "gateway"),
+        ("other", Fault(status=401, body=b""), "gateway"),
+        ("other", Fault(), None),
+        ("b3RoZXI/+w==", Fault(), None),
+        ("${TFE_TOKEN}", Fault(), "characters that no token has"),
+        ("op://vault/item", Fault(), "characters that no token has"),
+        (f"token={shaped('live')};", Fault(), "characters that no token has"),
+        (f"ci-{shaped('live')}.txt", Fault(), "more characters"),
         ("at-MadeUp0123456789", Fault(), "id or a digest"),
         ("0123456789ABCDEF" * 4, Fault(), "id or a digest"),
         ("0123456789" * 4, Fault(), "id or a digest"),
@@ -284,3 +312,9 @@ async def test_only_their_own_tokens_are_sent_to_hashicorps_hosts(mocked, addres
 async def test_another_services_secret_is_no_credential(client, secret):
     with pytest.raises(ConfigError, match="another service"):
         client.with_token(secret)
+
+
+async def test_a_token_too_long_for_a_header_is_malformed(client, server):
+    checks = await collect(check_tokens(client, ["x" * 8000, "x" * 8001], concurrency=1))
+    assert [each.verdict for each in checks] == ["rejected", "malformed"]
+    assert len(server.requests) == 1

@@ -1,7 +1,5 @@
 """`ErrorKind.of` gives each failure one word."""
 
-import pickle
-
 import pytest
 
 from tests.support.values import CALLS, TOKEN, shaped
@@ -88,37 +86,8 @@ def test_an_error_that_a_test_makes_from_a_message_has_its_classs_kind(error, ki
     assert ErrorKind.of(error("text")) == kind
 
 
-def test_only_a_deadline_takes_its_kind_from_its_cause():
-    errors = [DeadlineError(), OutcomeUnknownError(), TransportError()]
-    for error in errors:
-        error.__cause__ = RateLimitError("text")
-    assert [*map(ErrorKind.of, errors)] == ["rate_limited", "outcome_unknown", "unavailable"]
-
-
-def test_a_pickle_loses_a_deadlines_cause_and_so_its_kind():
-    (error := DeadlineError()).__cause__ = RateLimitError("text")
-    assert ErrorKind.of(pickle.loads(pickle.dumps(error))) == "unavailable"
-
-
 @pytest.mark.parametrize("value", [None, ValueError("hunter2"), TimeoutError(), RateLimitError])
 def test_what_is_no_error_of_ours_has_no_kind(value):
     with pytest.raises(TypeError, match="needs an AccountError, not") as info:
         ErrorKind.of(value)
     assert "hunter2" not in str(info.value)
-
-
-async def test_a_subclass_with_a_kind_of_its_own_and_no_status_is_raised_whole():
-    class AppError(APIError):
-        kind = property(lambda _: "ours")
-
-        def __init__(self):
-            pass
-
-    async def token():
-        raise AppError
-
-    async with AccountClient(token, on_call=(events := []).append) as client:
-        with pytest.raises(AppError) as info:
-            await client.details()
-    assert info.value.kind == "ours"
-    assert events[0].error_kind == "unavailable"

@@ -1,6 +1,5 @@
 """Values and errors travel: as JSON and through pydantic."""
 
-import inspect
 import json
 import traceback
 from unittest.mock import Mock, create_autospec
@@ -14,17 +13,12 @@ import tfe_account
 from tests.support.values import run_python
 from tfe_account import (
     Account,
-    AccountClient,
     AccountError,
     ConfigError,
-    Limiter,
     Permissions,
-    Results,
     TokenKind,
     TwoFactor,
-    sync,
 )
-from tfe_account.testing import FakeServer
 
 ERRORS = [
     value
@@ -130,16 +124,6 @@ def test_each_error_can_be_built_from_a_message_alone(kind):
     assert getattr(error, "is_from_api", None) is (isinstance(error, tfe_account.APIError) or None)
 
 
-@pytest.mark.parametrize("kind", ERRORS)
-def test_each_error_can_be_built_again_from_its_attributes(kind):
-    assert vars(kind("text", **vars(kind("text")))) == vars(kind("text"))
-
-
-@pytest.mark.parametrize("cls", [AccountClient, sync.AccountClient, FakeServer, Results, Limiter])
-def test_the_source_of_a_class_can_be_shown(cls):
-    assert inspect.getsource(cls).startswith(f"class {cls.__name__}")
-
-
 @pytest.mark.parametrize("cls", [Account, Permissions, TwoFactor])
 @pytest.mark.parametrize(
     "mock_of",
@@ -156,18 +140,3 @@ def test_a_mock_of_a_value_has_its_fields(cls, mock_of):
         assert getattr(mock, name).anything is not None
         setattr(mock, name, "set")
     assert not hasattr(mock, "no_such_field")
-
-
-@pytest.mark.parametrize("kind", [tfe_account.RateLimitError, tfe_account.ServerError])
-def test_a_callers_base_class_need_not_know_of_is_from_api(kind):
-    class AppError(tfe_account.APIError):
-        def __init__(self, message, *, status=None, errors=(), request_id=None):
-            super().__init__(message, status=status, errors=errors, request_id=request_id)
-            self.app = "ours"
-
-    class Both(kind, AppError):
-        pass
-
-    error = Both("text", retry_after=2)
-    assert (error.app, error.retry_after, error.is_from_api) == ("ours", 2, True)
-    assert Both("text", is_from_api=False).is_from_api is False

@@ -105,20 +105,21 @@ with AccountClient() as client:
 
 @pytest.mark.slow
 async def test_celery_brings_back_accounts_and_errors_as_what_they_are(monkeypatch, home, tmp_path):
-    queue = f"from celery_tasks import read; print(read.delay({TOKEN!r}), read.delay('revoked'))"
+    queue = f"from celery_tasks import read; print(read.delay({TOKEN!r}), read.delay('a$b'))"
     program = """
 import sys, tfe_account
 from celery_tasks import read
 data, error = (read.AsyncResult(task).get(60, propagate=False) for task in sys.argv[1:])
 print(tfe_account.Account.from_dict(data).username)
-print(type(error) is tfe_account.UnauthorizedError, error.status)
+print(type(error) is tfe_account.UnauthorizedError, error.status, error.is_token_rejected)
 """
     monkeypatch.setenv("QUEUE_FOLDER", str(tmp_path))
     monkeypatch.setenv("RESULTS_FOLDER", str(home))
     # Queued first, so that the worker can't come upon a message that is half written.
     _, tasks, _ = await run_python("-c", queue)
     async with running("celery", "-A", "celery_tasks", "worker", "-c1", "--without-gossip"):
-        assert (await run_python("-c", program, *tasks.split()))[:2] == (0, "ada\nTrue 401\n")
+        status, out, _ = await run_python("-c", program, *tasks.split())
+    assert (status, out) == (0, "ada\nTrue 401 False\n")
 
 
 async def test_fastapis_test_client_can_make_several_requests():

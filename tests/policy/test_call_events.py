@@ -70,12 +70,13 @@ def test_an_event_that_is_built_or_was_pickled_without_a_kind_has_none():
 
 
 @virtual
-async def test_a_failed_calls_event_equals_one_that_is_built_without_a_kind():
+async def test_a_failed_calls_event_is_compared_by_its_kind_too():
     _, client, calls = watched()
     with pytest.raises(UnauthorizedError):
         await client.with_token("revoked").details()
     fields = {"operation": "details", "error_type": "UnauthorizedError", "attempts": 1}
-    assert calls == [CallEvent(**fields, duration=ANY, queued=ANY)]
+    fields |= {"duration": ANY, "queued": ANY}
+    assert [CallEvent(**fields)] != calls == [CallEvent(**fields, error_kind="unauthorized")]
 
 
 @pytest.mark.parametrize(("status", "queued"), [(429, 5), (503, 0)])

@@ -2,7 +2,7 @@
 
 import contextvars
 import logging
-from unittest.mock import patch
+from unittest.mock import Mock
 
 import pytest
 
@@ -23,7 +23,7 @@ def broken_hook(event):
     raise RuntimeError("a bug")
 
 
-@pytest.fixture(params=["filter", "handler", "record factory"])
+@pytest.fixture(params=["filter", "handler", "full disk", "record factory"])
 def broken_logging(request, caplog, monkeypatch):
     caplog.set_level(logging.DEBUG, "tfe_account")
     logger, factory = logging.getLogger("tfe_account"), logging.getLogRecordFactory()
@@ -32,6 +32,9 @@ def broken_logging(request, caplog, monkeypatch):
     elif request.param == "handler":
         monkeypatch.setattr(handler := logging.Handler(), "emit", needs_request_id)
         monkeypatch.setattr(logger, "handlers", [handler])
+    elif request.param == "full disk":
+        stream = Mock(write=Mock(side_effect=LookupError))
+        monkeypatch.setattr(logger, "handlers", [logging.StreamHandler(stream)])
     else:
         logging.setLogRecordFactory(needs_request_id)
     yield
@@ -57,14 +60,6 @@ async def test_a_refusal_keeps_its_error_and_its_event(client, events, broken_lo
 async def test_a_field_of_another_type_still_reads_as_none(client, server, broken_logging):
     server.inject(Fault(status=200, body=as_bytes(document({"username": "ada", "email": 5}))))
     assert (await client.details()).email is None
-
-
-async def test_a_token_is_found_past_a_damaged_file(tls_server, ca_file, home, broken_logging):
-    host = f"127.0.0.1:{tls_server.port}"
-    (home / ".tofurc").write_text("credentials {{{")
-    (home / ".terraformrc").write_text(f'credentials "{host}" {{ token = "{TOKEN}" }}')
-    async with AccountClient(address=host, verify=ca_file) as client:
-        assert (await client.details()).username == "ada"
 
 
 @pytest.mark.parametrize(("patience", "outcomes"), [(60, {"success"}), (3, {"DeadlineError"})])
@@ -97,10 +92,3 @@ async def test_a_record_shows_the_line_that_logged_it(server, ada, caplog):
     assert (hook.name, hook.module, hook.funcName) == ("tfe_account", "events", "_run_hook")
     assert attempt.attempt_event.status == 200
     assert hook.exc_info[0] is RuntimeError
-
-
-async def test_a_mock_of_the_loggers_own_method_is_called(server, ada):
-    with patch.object(logging.getLogger("tfe_account"), "exception") as exception:
-        async with AccountClient(TOKEN, address=server.address, on_call=broken_hook) as client:
-            await client.details()
-    assert exception.call_args.args == ("The on_call hook raised. The call goes on.",)

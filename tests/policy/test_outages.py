@@ -399,21 +399,18 @@ async def test_waiting_for_the_source_uses_up_no_patience():
 
 
 @virtual
-async def test_only_an_item_that_has_written_is_unknown_when_a_held_run_is_left():
+async def test_every_cancelled_item_is_unknown_even_in_an_outage():
     world = World()
     world.outage = (0.07, 99)
-    read, change, tokens = reader(world), changer(world), crowd(world, 9)
+    read = reader(world)
 
     async def operation(token):
-        if token == "u0":  # In a batch of its own, which must not hide the write.
-            await collect(for_each([token], change))
-        await asyncio.sleep(1)
+        await asyncio.sleep(1)  # Meanwhile, a task outside the batch may write for it.
         await read(token)
 
-    async with for_each(tokens, operation) as results:
+    async with for_each(crowd(world, 9), operation) as results:
         await asyncio.sleep(10)
-    uncertain = [isinstance(each.error, OutcomeUnknownError) for each in results.unreported]
-    assert uncertain == [token == "u0" for token in tokens]
+    assert [type(each.error) for each in results.unreported] == [OutcomeUnknownError] * 9
 
 
 @virtual
@@ -448,18 +445,6 @@ async def test_a_call_that_outlives_its_item_goes_on_when_the_host_is_back():
     async with asyncio.timeout(10):
         accounts = await asyncio.gather(*(each.value for each in results))
     assert len({each.id for each in accounts}) == 9
-
-
-@pytest.mark.parametrize("items", [1, 9], ids=["a retry's wait", "the wait for a probe"])
-@virtual
-async def test_a_patched_sleep_skips_a_batchs_waits(monkeypatch, items):
-    """Users' tests patch `asyncio.sleep`, so that retries take no time."""
-    world, sleep = World(), asyncio.sleep
-    world.overrides = [Exchange(503, {"Retry-After": "20"})] * (items + 2)
-    monkeypatch.setattr(asyncio, "sleep", lambda seconds: sleep(0))
-    results = await collect(for_each(crowd(world, items), reader(world)))
-    assert [each.error for each in results] == [None] * items
-    assert world.now == 0
 
 
 async def test_an_audit_works_with_a_mock_of_the_client():

@@ -126,15 +126,6 @@ async def test_an_update_that_did_not_land_is_sent_again(client, server, ada, fa
     assert ada.unconfirmed_email == "g@example.com"
 
 
-async def test_a_read_back_knows_an_address_that_went_straight_in_with_its_case_lowered(
-    client, server, ada
-):
-    ada.email = "grace@example.com"
-    server.inject(Fault(drop=True))
-    await client.update(email="Grace@Example.com")
-    assert operations_of(server) == ["update", "details"]
-
-
 @pytest.mark.parametrize(
     ("status", "kind"), [(500, ServerError), (503, ServerError), (502, OutcomeUnknownError)]
 )

@@ -24,6 +24,7 @@ from tfe_account._policy.uncertainty import (
     after_read_back,
     uncertainty_of,
 )
+from tfe_account._protocol.changes import Evidence
 from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account.testing import Fault
 
@@ -56,7 +57,7 @@ def test_only_a_refusal_of_the_body_or_a_read_back_lessens_the_uncertainty():
         Uncertainty.RUNNING,
         Uncertainty.ENDED,
     ]
-    assert [after_read_back(each, could_show=True) for each in Uncertainty] == [
+    assert [after_read_back(each, Evidence.ABSENT) for each in Uncertainty] == [
         Uncertainty.NONE,
         Uncertainty.NONE,  # An attempt that had ended would have shown.
         Uncertainty.UNPROVED,
@@ -102,18 +103,37 @@ async def test_the_current_address_alone_is_sent_again_after_a_lost_reply(client
 
 @pytest.mark.parametrize("attempts", [1, 5])
 @pytest.mark.parametrize("fault", [{"status": 500}, {"drop": True}, {"status": 504}], ids=str)
-async def test_a_form_that_repeats_the_current_address_is_judged_by_its_other_fields(
+async def test_a_form_that_repeats_the_current_address_is_proved_by_no_read_back(
     server, ada, fault, attempts
 ):
     ada.unconfirmed_email = "pending@example.com"
-    server.inject(Fault(**fault, after_write=True))
+    server.inject(Fault(**fault))
     policy = RetryPolicy(attempts=attempts, backoff=0)
+    may_resend = attempts > 1 and fault != {"status": 504}
     async with AccountClient(TOKEN, address=server.address, retry=policy) as client:
-        assert (await client.update(username="grace", email=ada.email)).username == "grace"
-        assert operations_of(server) == ["update", "details"]
+        with contextlib.nullcontext() if may_resend else pytest.raises(OutcomeUnknownError):
+            await client.update(username="ada", email=ada.email)
+        assert operations_of(server).count("update") == 1 + may_resend
+    async with AccountClient(TOKEN, address=server.address, retry=policy) as client:
         server.inject(*[Fault(status=500)] * attempts, operation="update")
-        with pytest.raises(ServerError):
+        with pytest.raises(ServerError):  # A username that differs still tells.
             await client.update(username="hopper", email=ada.email)
+
+
+@pytest.mark.parametrize("change", [{"email": "Ada@example.com"}, {"username": "Ada"}], ids=str)
+@pytest.mark.parametrize("failures", [1, 5])
+async def test_a_value_in_another_case_proves_nothing(client, server, change, failures):
+    server.inject(*[Fault(status=503)] * failures, operation="update")
+    with pytest.raises(OutcomeUnknownError) if failures == 5 else contextlib.nullcontext():
+        await client.update(**change)
+    assert operations_of(server)[:3] == ["update", "details", "update"]
+
+
+async def test_a_pending_address_proves_a_username_in_another_case(client, server):
+    shown = {"username": "graceh", "email": "ada@x", "unconfirmed-email": "new@x"}
+    server.inject(Fault(status=500), Fault(status=200, body=as_bytes(document(shown))))
+    assert (await client.update(username="GraceH", email="New@x")).username == "graceh"
+    assert operations_of(server) == ["update", "details"]
 
 
 async def test_a_read_back_that_lacks_the_field_proves_nothing(client, server):
@@ -173,8 +193,10 @@ async def test_an_unconfirmed_update_is_remembered_for_a_while(later, is_resent,
     ("attributes", "outcome"),
     [
         ({"username": "1", "email": "Old@example.com", "unconfirmed-email": "NEW@x "}, "found"),
-        ({"username": "1", "email": "new@x", "unconfirmed-email": ""}, "found"),
-        ({"username": "1", "email": "NEW@x", "unconfirmed-email": "other@x"}, "found"),
+        ({"username": "1", "email": "New@x", "unconfirmed-email": ""}, "found"),
+        ({"username": "1", "email": "new@x", "unconfirmed-email": ""}, "resent"),
+        ({"username": "2", "email": "old@x", "unconfirmed-email": "new@x"}, "resent"),
+        ({"username": "1", "email": "NEW@x", "unconfirmed-email": "other@x"}, "resent"),
         ({"username": "2", "email": "new@x", "unconfirmed-email": "other@x"}, "resent"),
         ({"username": "1", "email": "old@x", "unconfirmed-email": "other@x"}, "resent"),
         ({"email": "new@x", "unconfirmed-email": "other@x"}, "unknown"),

@@ -6,7 +6,7 @@ import pytest
 from tests.support.values import document
 from tfe_account import Account
 from tfe_account._generated import operations
-from tfe_account._protocol.changes import shows
+from tfe_account._protocol.changes import Evidence, evidence_of
 from tfe_account._protocol.requests import make_request
 
 
@@ -54,8 +54,9 @@ def test_a_write_with_no_body_cannot_be_read_back():
 
 
 @pytest.mark.parametrize(
-    ("shown", "verdict"), [(True, True), (False, False), (1, None), ([], None)]
+    ("shown", "verdict"),
+    [(True, "SHOWN"), (False, "ABSENT"), (1, "UNREADABLE"), ([], "UNREADABLE")],
 )
 def test_a_value_of_another_type_shows_nothing(shown, verdict):
     account = Account(id="user-1", raw=document({"flag": shown}))
-    assert shows({"flag": True}, account) is verdict
+    assert evidence_of({"flag": True}, account) is Evidence[verdict]

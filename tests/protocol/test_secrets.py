@@ -19,6 +19,7 @@ from tests.support.values import (
 )
 from tfe_account import AccountClient, AccountError, ValidationError
 from tfe_account._generated.models import PasswordAttributes
+from tfe_account._protocol import secrets
 from tfe_account.testing import Fault
 
 ECHO = f"{TOKEN} {PASSWORD} {NEW_PASSWORD}"
@@ -220,3 +221,15 @@ def test_reprs_hold_no_secrets():
     )
     assert repr(body) == "PasswordAttributes()"
     assert_clean(f"{client!r} {vars(client)} {vars(client._token)} {client.with_token(TOKEN)!r}")
+
+
+def test_a_secret_that_is_too_long_for_the_text_is_not_spelled_out(monkeypatch):
+    spelled = []
+    monkeypatch.setattr(secrets, "_spellings", lambda secret: spelled.append(secret) or [secret])
+    assert secrets.quote("hunter2 is weak", ("é" * 10**7, "hunter2")) == "[redacted] is weak"
+    assert spelled == ["hunter2"]
+
+
+@pytest.mark.parametrize("secret", ["two words" + " " * 10**5, "two \t\n words"], ids=len)
+def test_a_secret_that_is_longer_only_by_white_space_is_masked(secret):
+    assert secrets.quote("two words", (secret,)) == "[redacted]"

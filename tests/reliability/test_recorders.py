@@ -2,7 +2,6 @@
 
 import asyncio
 import enum
-from unittest.mock import AsyncMock, Mock
 
 import aiohttp
 import pytest
@@ -10,8 +9,8 @@ import vcr
 import yaml
 
 from tests.support.sockets import proxy
-from tests.support.values import CALLS, PASSWORD, TOKEN, as_bytes, document
-from tfe_account import AccountClient, ValidationError, check_tokens, sync
+from tests.support.values import CALLS, PASSWORD, TOKEN
+from tfe_account import AccountClient, ValidationError, sync
 from tfe_account.testing import Fault
 
 
@@ -65,30 +64,6 @@ async def test_a_trace_hook_is_given_plain_values(server, ada):
             await CALLS["change_password"](client)
     assert yaml.safe_load(dumps[0])["X-Key"] == "a key"
     assert {type(each) for each in chunks} == {bytes}
-
-
-async def test_a_mock_of_the_response_needs_only_iter_any(monkeypatch):
-    async def chunks():
-        yield as_bytes(document({"username": "ada"}))
-
-    response = Mock(status=200, headers={}, content=Mock(spec=["iter_any"], iter_any=chunks))
-    monkeypatch.setattr(aiohttp.ClientSession, "_request", AsyncMock(return_value=response))
-    async with AccountClient(TOKEN) as client:
-        assert (await client.details()).username == "ada"
-
-
-async def test_a_mock_of_sleep_skips_the_waits_of_a_batch(client, server, monkeypatch):
-    async def skip(seconds):
-        waits.append(seconds)
-        await sleep(0)
-
-    waits, sleep = [], asyncio.sleep
-    server.inject(Fault(status=503, headers={"Retry-After": "3"}))
-    with monkeypatch.context() as patch:
-        patch.setattr(asyncio, "sleep", skip)
-        async with check_tokens(client, [TOKEN]) as checks:
-            assert [each.verdict async for each in checks] == ["accepted"]
-    assert waits == [3]
 
 
 @pytest.mark.parametrize("kind", [Setting, Starred])

@@ -174,8 +174,8 @@ def broken_promises(server, setting, outcome):
         yield "not returned, though the server said yes"
     if stalled and stalled[0] != len(server.copies):
         yield "sent again while a copy may be running"
-    # The confirmed address alone sends no mail, and no read-back can show it beside a pending one.
-    may_repeat = setting.pending and setting.sends == {"email": server.state["email"]}
+    # The confirmed address sends no mail, and no read-back can show it beside a pending one.
+    may_repeat = setting.pending and setting.sends.get("email") == server.state["email"]
     if server.applied > 1 and not may_repeat and not set(server.copies) & set(CUT_OFF):
         yield "applied twice"
     if server.story[0].reply == "drop" and setting is not PASSWORD_CHANGE:

@@ -158,7 +158,6 @@ def test_a_token_can_be_a_plain_function_which_holds_up_no_other_call():
         for token in (
             from_vault,
             lambda: asyncio.sleep(0, ada.token),
-            lambda: asyncio.get_running_loop().run_in_executor(None, str, ada.token),
         ):
             assert client.with_token(token).details().id == ada.id
 
@@ -197,7 +196,21 @@ def test_check_tokens_reads_its_source_lazily_and_in_the_callers_thread():
     assert verdicts == {0: "accepted", 1: "rejected", 2: "malformed"}
     assert threads == {threading.get_ident()}
     assert next(endless) == "5"
-    assert list(checks) == []
+    assert list(nothing) == []
+    for _ in range(2):
+        with pytest.raises(ConfigError, match="inside"):
+            next(checks)
+
+
+def test_a_token_function_that_fails_is_run_once():
+    def fetch():
+        runs.append(None)
+        raise RuntimeError("the vault's event loop is closed")
+
+    runs = []
+    with sync.AccountClient(fetch) as client, pytest.raises(RuntimeError, match="vault"):
+        client.details()
+    assert len(runs) == 1
 
 
 async def test_the_wrong_kind_of_client_is_named(client, blocking):

@@ -10,6 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
+from tfe_account._arguments import LEFT_EARLY
 from tfe_account._concurrency.cleanup import wait_uncancelled
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
 from tfe_account._policy.batch import Batch
@@ -40,9 +41,7 @@ class Results(Generic[R]):
     unreported: tuple[R, ...]
     """Once the block is left: a result for each item that was started but not yielded."""
 
-    def __init__(
-        self, _next: Callable[[], Awaitable[R]], _stop: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, _next: Callable[[], Awaitable[R]], _stop: Callable[[], None]) -> None:
         self._next, self._stop = _next, _stop
         self.unreported = ()
 
@@ -80,7 +79,7 @@ def for_each(
 
     `results.stop()` lets the running items finish. Leaving the block cancels them instead, and puts
     them in `results.unreported` with an `OutcomeUnknownError`, beside those that had finished but
-    were not yet yielded. In an outage, an item that tried no write gets a plain `AccountError`.
+    were not yet yielded. To read on after that raises `ConfigError`.
     """
     batch = Batch(patience)
 
@@ -145,7 +144,7 @@ class _Run(Generic[T, V]):
         self._started: dict[asyncio.Task[Result[T, V]], tuple[int, T]] = {}  # And not reported.
         self._finished: asyncio.Queue[asyncio.Task[Any]] = asyncio.Queue()
         self._bug: BaseException | None = None
-        self._is_stopped = self._is_closed = False
+        self._is_stopped = self._is_closed = self._is_cut_short = False
         self._reader = asyncio.create_task(self._start_items(items))
         self._reader.add_done_callback(self._finished.put_nowait)
 
@@ -181,7 +180,7 @@ class _Run(Generic[T, V]):
     async def next_result(self) -> Result[T, V]:
         while not self._is_closed and (self._started or not self._reader.done()):
             task = await self._finished.get()
-            if task is self._reader:
+            if task is self._reader or self._is_cut_short:
                 continue
             if task.cancelled() or task.exception():
                 self._is_closed = True
@@ -192,6 +191,8 @@ class _Run(Generic[T, V]):
             self._slots.release()
             return result
         self._finished.put_nowait(self._reader)  # Wakes the next consumer, if there are several.
+        if self._is_cut_short:
+            raise ConfigError(LEFT_EARLY)
         if not self._is_closed:
             if not self._reader.cancelled():
                 self._reader.result()  # A source that failed raises here, after its items.
@@ -211,8 +212,10 @@ class _Run(Generic[T, V]):
         self._batch.stop()
 
     async def close(self) -> None:
-        self._is_closed = True
-        tasks: list[asyncio.Task[Any]] = [self._reader, *self._started]
+        self._is_closed, reader = True, self._reader
+        is_read = reader.done() and (reader.cancelled() or not reader.exception())
+        self._is_cut_short = bool(self._started) or not is_read
+        tasks: list[asyncio.Task[Any]] = [reader, *self._started]
         for task in tasks:
             task.cancel()
         await wait_uncancelled(tasks)

@@ -13,7 +13,6 @@ from weakref import WeakSet
 
 import attrs
 
-from tfe_account._errors import AccountError
 from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._settings.address import Address
 from tfe_account._settings.credential import NO_TOKEN
@@ -82,18 +81,9 @@ class Batch:
             outer._nested.add(self)
             if outer._is_stopped:
                 self.stop()
-        _CONTEXTS.set((*_CONTEXTS.get(), context))
+        _CONTEXT.set(context)
         try:
             return await item()
-        except asyncio.CancelledError:
-            hosts = self._hosts.values()
-            if context.has_written or not any(
-                h.request_breaker.is_open or h.write_breaker.is_open for h in hosts
-            ):
-                raise
-            raise AccountError(
-                "The run was left while it waited for a server. The item's writes never started."
-            ) from None
         finally:
             context.loop = None  # A task that the item leaves behind is no part of the batch.
 
@@ -104,19 +94,11 @@ class _BatchContext:
 
     batch: Batch
     loop: asyncio.AbstractEventLoop | None
-    has_written: bool = False
 
 
-# Outermost first, since batches can be nested.
-_CONTEXTS: ContextVar[tuple[_BatchContext, ...]] = ContextVar("batches", default=())
+_CONTEXT: ContextVar[_BatchContext | None] = ContextVar("batch", default=None)
 
 
 def current_batch(loop: asyncio.AbstractEventLoop) -> Batch | None:
-    contexts = _CONTEXTS.get()
-    return contexts[-1].batch if contexts and contexts[-1].loop is loop else None
-
-
-def note_write() -> None:
-    """Record that the current item is about to send a write."""
-    for context in _CONTEXTS.get():
-        context.has_written = True
+    context = _CONTEXT.get()
+    return context.batch if context and context.loop is loop else None

@@ -16,8 +16,9 @@ from tfe_account._policy.uncertainty import (
     after_read_back,
     uncertainty_of,
 )
+from tfe_account._policy.updates import Update
 from tfe_account._protocol.account import Account
-from tfe_account._protocol.changes import shows, telling_fields
+from tfe_account._protocol.changes import Evidence, evidence_of
 from tfe_account._protocol.messages import Request
 from tfe_account._settings.token import FoundToken, GivenToken
 
@@ -41,6 +42,7 @@ class Call:
         )
         self._uncertainty = Uncertainty.NONE
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
+        self._update: Update | None = None
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
         try:
@@ -60,15 +62,22 @@ class Call:
         return account
 
     async def _send_or_raise_unknown(self) -> Account:
+        if self._request.can_read_back:
+            self._update = Update(self._request.change, self._sender.account_names())
+            self._state.updates.add(self._update, self._deadline.now())
+        is_unknown = True  # As it stays if the call is cancelled.
         try:
-            return await self._send_with_retries(self._request)
-        except BaseException as error:
-            is_cancelled = not isinstance(error, Exception)
-            if self._request.change and (self._uncertainty or is_cancelled):
-                self._state.unconfirmed.add(self._request.change, self._deadline.now())
-            if self._uncertainty and not is_cancelled:
+            account = await self._send_with_retries(self._request)
+        except Exception as error:
+            if is_unknown := bool(self._uncertainty) or self._may_be_overwritten():
                 raise self._outcome_unknown(error) from error
             raise
+        else:
+            is_unknown = False
+            return account
+        finally:
+            if self._update:
+                self._update.end(self._deadline.now(), is_unknown=is_unknown)
 
     async def _send_with_retries(self, request: Request) -> Account:
         """Send the call's request, or a read-back, until it succeeds or is given up on."""
@@ -76,8 +85,10 @@ class Call:
         if self._batch_waits:
             await self._batch_waits.wait_for_host()
         while True:
-            attempt = await self._sender.attempt(request)
+            attempt = await self._sender.attempt(request, self._before_write)
             if isinstance(attempt.result, Account):
+                if self._update:
+                    self._update.names.add(attempt.result.id)
                 self._sender.report(attempt, 0.0)
                 if attempt.is_substitute:
                     continue  # The host is up, so the write can go now.
@@ -115,6 +126,18 @@ class Call:
             self._uncertainty = after_attempt(self._uncertainty, attempt.exchange)
             if uncertainty_of(attempt.exchange):
                 self._cause = failure
+            if self._update:
+                self._update.may_be_applied = self._cause is not None
+
+    def _before_write(self) -> None:
+        if self._may_be_overwritten():
+            raise AccountError("It was not sent again.")
+        if self._update:
+            self._update.may_be_applied = True
+
+    def _may_be_overwritten(self) -> bool:
+        update, now = self._update, self._deadline.now()
+        return update is not None and self._state.updates.may_have_overwritten(update, now)
 
     def _decide(self, attempt: Attempt, failures: int) -> Decision:
         return decide(
@@ -146,15 +169,14 @@ class Call:
         while True:
             reads += 1
             account = await self._send_with_retries(READ)
-            if is_shown := shows(change, account):
+            if (evidence := evidence_of(change, account)) is Evidence.SHOWN:
                 return account
-            if not telling_fields(change, account):
-                self._uncertainty = max(self._uncertainty, Uncertainty.UNPROVED)
-            may_be_hidden = self._state.unconfirmed.may_hide(change, account, self._deadline.now())
-            could_show = is_shown is not None and not may_be_hidden
-            self._uncertainty = after_read_back(self._uncertainty, could_show=could_show)
+            if self._update:
+                self._update.read_back = account
+            self._uncertainty = after_read_back(self._uncertainty, evidence)
             # The last read starts while there is still time for its reply.
             spare = self._deadline.left() - self._state.transport.reply_times.allowance()
+            could_show = evidence is not Evidence.UNREADABLE
             may_show_later = self._uncertainty is Uncertainty.RUNNING and could_show
             if not may_show_later or reads == policy.attempts or spare <= 0:
                 return None
@@ -166,6 +188,8 @@ class Call:
     def _outcome_unknown(self, last: BaseException) -> OutcomeUnknownError:
         first, then = self._without_prefix(self._cause), self._without_prefix(last)
         causes = then if first in then else f"{first} Then: {then}"
+        if self._may_be_overwritten():
+            causes += " Another update of the account may have overwritten it."
         advice = self._request.operation.if_unknown
         return OutcomeUnknownError(
             f"{self._deadline.where}: the change may or may not be applied: {causes} {advice}"

@@ -25,9 +25,8 @@ class HostStatus:
 class Deadline:
     """The clock of one call. `where` begins its errors, as in `update on app.terraform.io`.
 
-    A call that runs out of time blames the rate limit, by the error's `__cause__`, if it queued too
-    long for it. But retries in an outage fill that queue too, so neither the call nor the host may
-    be failing.
+    A call that runs out of time blames the rate limit if it queued too long for it. But retries in
+    an outage fill that queue too, so neither the call nor the host may be failing.
     """
 
     def __init__(
@@ -105,10 +104,10 @@ class Deadline:
     def error(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
         """If the rate limit is to blame, that takes the place of `cause`."""
         limit = f"not done within the {self.timeout:g} s timeout"
-        error = DeadlineError(f"{self.where}: {limit}: {detail}")
-        if self._has_queued_too_long and not (
-            self._has_met_failure or self._host_status.is_failing
-        ):
+        is_failing = self._has_met_failure or self._host_status.is_failing
+        if self._has_queued_too_long and not is_failing:
             cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
+        message = f"{self.where}: {limit}: {detail}"
+        error = DeadlineError(message, is_rate_limited=isinstance(cause, RateLimitError))
         error.__cause__ = cause
         return error

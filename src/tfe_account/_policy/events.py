@@ -52,9 +52,8 @@ class CallEvent:
     queued: float
     """The seconds of that spent waiting for a free connection or for the rate limit, which
     includes the wait after a 429."""
-    error_kind: ErrorKind | None = attrs.field(default=None, eq=False)
-    """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled.
-    `==` leaves it out, so that an event which is built without it still matches."""
+    error_kind: ErrorKind | None = None
+    """The kind of its error, or `None` if it raised no `AccountError`, as when it is cancelled."""
 
 
 Hook = Callable[[E], object]
@@ -75,7 +74,7 @@ class Reporter:
 
     def is_enabled(self, *, failed: bool) -> bool:
         """Tell whether the hook or the logger would take an attempt's event."""
-        return self._on_attempt is not None or logger.is_enabled_for(_LEVELS[failed])
+        return self._on_attempt is not None or logger.isEnabledFor(_LEVELS[failed])
 
     def warn_unreadable(self, path: str) -> None:
         if path not in self._unreadable:

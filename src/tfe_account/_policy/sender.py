@@ -1,20 +1,23 @@
 """The attempts of one call: queue, send, judge and report, each within the call's deadline."""
 
 import asyncio
+import os
+from collections import defaultdict
+from collections.abc import Callable
 
 import attrs
 
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import AccountError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
-from tfe_account._policy.batch import Batch, note_write
+from tfe_account._policy.batch import Batch
 from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._policy.deadline import Deadline, HostStatus
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.pacing.budget import PacedRequest
 from tfe_account._policy.pacing.pacer import Pacer, PausedError, RefusedError
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
-from tfe_account._policy.uncertainty import UnconfirmedUpdates
+from tfe_account._policy.updates import RecentUpdates
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Exchange, Request
 from tfe_account._protocol.quota import has_rate_headers
@@ -37,7 +40,12 @@ class ClientState:
     reporter: Reporter
     breaker_outside_batches: CircuitBreaker
     host_status: HostStatus = attrs.Factory(HostStatus)
-    unconfirmed: UnconfirmedUpdates = attrs.Factory(UnconfirmedUpdates)
+    # For each process, since an update that is running at a fork never ends in the child.
+    _updates: dict[int, RecentUpdates] = attrs.Factory(lambda: defaultdict(RecentUpdates))
+
+    @property
+    def updates(self) -> RecentUpdates:
+        return self._updates[os.getpid()]
 
     def start_clock(self, request: Request, timeout: float) -> Deadline:
         where = f"{request.operation.name} on {self.transport.address.host}"
@@ -88,8 +96,17 @@ class Sender:
         self.credential = credential
         self._secrets += (credential.token,)
 
-    async def attempt(self, wanted: Request) -> Attempt:
-        """Queue, send and read the reply. Raises only if no attempt could be made."""
+    def account_names(self) -> set[bytes | str]:
+        """Return the token's hash, and its user's id if that is known."""
+        return {self.credential.token_hash, self._pacer.owner_of(self.credential.token_hash)}
+
+    async def attempt(
+        self, wanted: Request, before_write: Callable[[], None] = lambda: None
+    ) -> Attempt:
+        """Queue, send and read the reply. Raises only if no attempt could be made.
+
+        `before_write` is called when the queueing is over, and can raise to keep the write back.
+        """
         exchange, deadline = Exchange(), self._deadline
         paced = PacedRequest(
             self.credential.token_hash,
@@ -112,8 +129,9 @@ class Sender:
                 # A write to a failing host would end unknown. A read tests it at no such risk.
                 is_substitute = wanted.is_write and self._breaker.is_open
                 request = READ if is_substitute else wanted
-                paced.is_write, started = request.is_write, deadline.now()
-                await self._send(request, paced)
+                paced.is_write = request.is_write
+                started = paced.started = deadline.now()
+                await self._send(request, paced, before_write)
             finally:
                 self._pool.slots.release()
             ended = deadline.now()
@@ -134,7 +152,9 @@ class Sender:
             self._pacer.release(paced, user_id, wait, ended or deadline.now())
         return Attempt(request, exchange, result, ended - started, wait, is_substitute)
 
-    async def _send(self, request: Request, paced: PacedRequest) -> None:
+    async def _send(
+        self, request: Request, paced: PacedRequest, before_write: Callable[[], None]
+    ) -> None:
         deadline, exchange = self._deadline, paced.exchange
         left, attempt_timeout = deadline.left(), self._state.retry.attempt_timeout
         if not self._batch:  # A batch must count each time-out, or it would not wait out a hang.
@@ -143,9 +163,9 @@ class Sender:
             if exchange.is_rushed:
                 self._shed_late_calls(paced)
             raise deadline.error("Too little time was left to send the request.")
-        self.attempts += 1
         if request.is_write:
-            note_write()
+            before_write()
+        self.attempts += 1
         timeout, token = min(left, attempt_timeout), self.credential.token
         await self._state.transport.send(self._pool, request, token, timeout, exchange)
 
@@ -218,9 +238,12 @@ class Sender:
 
     async def _wait_for_permit(self, paced: PacedRequest) -> None:
         deadline = self._deadline
+        host = self._state.host_status
+        # A host that drops connection attempts gives no other sign until the first one times out.
+        host.is_failing = host.is_failing or self._pacer.is_stuck_connecting(paced, deadline.now())
         try:
             # An outage's retries fill the queue too, which is not the user's fault.
-            if not self._state.host_status.is_failing:
+            if not host.is_failing:
                 self._pacer.raise_if_queue_is_full(paced, deadline.now())
             await deadline.queue_for_rate_limit(self._pacer.acquire(paced, deadline))
         except RefusedError as refusal:

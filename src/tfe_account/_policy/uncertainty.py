@@ -1,4 +1,4 @@
-"""What is known of a write that got no clear answer. The time is always passed in.
+"""What is known of a write that got no clear answer.
 
 | After                             | Uncertainty  | If a read-back does not show the change   |
 |-----------------------------------|--------------|-------------------------------------------|
@@ -11,14 +11,9 @@ Only an update can be read back. A password change is never resent unless this i
 """
 
 import enum
-from collections import deque
 
-from tfe_account._protocol.account import Account
-from tfe_account._protocol.changes import shows, telling_fields
-from tfe_account._protocol.messages import Change, Exchange, NetworkFailure
-
-# Servers and their front ends drop a request long before this many seconds.
-_MAY_APPLY_FOR = 600.0
+from tfe_account._protocol.changes import Evidence
+from tfe_account._protocol.messages import Exchange, NetworkFailure
 
 
 class Uncertainty(enum.IntEnum):
@@ -30,7 +25,7 @@ class Uncertainty(enum.IntEnum):
     """One may have been applied, but the server is done with it."""
     UNPROVED = 2
     """One may be resent, but no read-back can prove that it was not applied. It lost its
-    connection, and so could still arrive, or none of its fields can tell."""
+    connection, and so could still arrive, or the read-back was ambiguous."""
     RUNNING = 3
     """One may still be applied, and would then undo whatever was written meanwhile."""
 
@@ -56,26 +51,10 @@ def after_attempt(uncertainty: Uncertainty, exchange: Exchange) -> Uncertainty:
     return max(uncertainty, uncertainty_of(exchange))
 
 
-def after_read_back(uncertainty: Uncertainty, *, could_show: bool) -> Uncertainty:
-    """Judge a read-back without the change. Unless it `could_show` that, it proves nothing."""
-    if not could_show:
+def after_read_back(uncertainty: Uncertainty, evidence: Evidence) -> Uncertainty:
+    """Judge a read-back that does not show the change."""
+    if evidence is Evidence.UNREADABLE:
         return Uncertainty.RUNNING
+    if evidence is Evidence.AMBIGUOUS:
+        return max(uncertainty, Uncertainty.UNPROVED)
     return Uncertainty.NONE if uncertainty is Uncertainty.ENDED else uncertainty
-
-
-class UnconfirmedUpdates:
-    """A client's recent updates whose outcome is unknown. The server may still apply each."""
-
-    def __init__(self) -> None:
-        self._updates: deque[tuple[float, Change]] = deque(maxlen=1024)
-
-    def add(self, change: Change, now: float) -> None:
-        self._updates.append((now + _MAY_APPLY_FOR, change))
-
-    def may_hide(self, change: Change, account: Account, now: float) -> bool:
-        """Tell whether the account shows an earlier update, which may have overwritten `change`."""
-        return any(
-            shows(earlier, account) or not telling_fields(earlier, account)
-            for end, earlier in tuple(self._updates)  # A copy, since threads can share a client.
-            if now < end and earlier.keys() & change.keys()
-        )

@@ -6,10 +6,15 @@ from typing import Any
 from tfe_account._protocol.codec import ShapeError
 
 _MAX_DEPTH = 64
+_BLANK = b"\xef\xbb\xbf \t\r\n"  # With a byte-order mark.
 
 
 def is_markup(body: bytes) -> bool:
-    return body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+    return body.lstrip(_BLANK).startswith(b"<")
+
+
+def is_plain_text(body: bytes) -> bool:
+    return body.lstrip(_BLANK)[:1] not in b'<{["'  # Nor is an empty one.
 
 
 def parse(body: bytes) -> Any:

@@ -1,5 +1,6 @@
 """Tell whether an account shows an update."""
 
+import enum
 from typing import Any
 
 import attrs
@@ -19,50 +20,54 @@ def reply_key(field: "attrs.Attribute[Any]") -> str:
 _EMAIL, _PENDING = reply_key(_FIELDS["email"]), reply_key(_FIELDS["unconfirmed_email"])
 
 
-def shows(change: Change, account: Account) -> bool | None:
-    """Compare each field that can tell. `None` means that one is missing or can't be read."""
-    shown, telling = _shown_by(account), telling_fields(change, account)
-    if shown.get(_PENDING) not in (None, ""):
-        shown[_EMAIL] = shown[_PENDING]  # A pending address is the latest one asked for.
-    return bool(telling) and _holds(shown, telling)
+class Evidence(enum.IntEnum):
+    """What an account says of an update. It is applied whole or not at all, so the highest of its
+    fields decides."""
+
+    SHOWN = enum.auto()
+    AMBIGUOUS = enum.auto()
+    """The account could look like this either way. Sending the update again sends no new mail."""
+    UNREADABLE = enum.auto()
+    """A field is missing, or has another type."""
+    ABSENT = enum.auto()
 
 
-def telling_fields(change: Change, account: Account) -> Change:
-    """Leave out the account's confirmed address, if it was sent while another is pending.
-
-    A server may then cancel the pending address or keep it. So one that is still pending does not
-    tell whether the update was applied.
-    """
-    shown, telling = _shown_by(account), _tidy(change)
-    email, pending = telling.get(_EMAIL), shown.get(_PENDING)
-    is_another_pending = isinstance(pending, str) and pending not in ("", email)
-    if is_another_pending and email and email == shown.get(_EMAIL):
-        del telling[_EMAIL]
-    return telling
-
-
-def _shown_by(account: Account) -> Change:
-    return _tidy(account.raw["data"]["attributes"])
+def evidence_of(change: Change, account: Account) -> Evidence:
+    shown = account.raw["data"]["attributes"]
+    email, pending = change.get(_EMAIL), shown.get(_PENDING)
+    if email is None or pending in (None, ""):
+        return _compare(shown, change)
+    # A pending address is the latest one that was asked for.
+    evidence = _compare(shown | {_EMAIL: pending}, change)
+    if _is_alike(pending, email):
+        return Evidence.SHOWN if evidence is Evidence.AMBIGUOUS else evidence
+    if isinstance(pending, str) and _is_alike(shown.get(_EMAIL), email):
+        # Sent the confirmed address, a server may cancel the pending one or keep it.
+        return max(_compare(shown, change), Evidence.AMBIGUOUS)
+    return evidence
 
 
-def _tidy(attributes: Change) -> Change:
-    """Return a copy. A server may trim an address and lower its case."""
-    return {
-        key: value.strip().lower()
-        if key in (_EMAIL, _PENDING) and isinstance(value, str)
-        else value
-        for key, value in attributes.items()
-    }
-
-
-def _holds(shown: Any, sent: Any) -> bool | None:
+def _compare(shown: Any, sent: Any) -> Evidence:
     if shown is not None and _kind(shown) is not _kind(sent):
-        return None
-    if not isinstance(shown, dict):
-        return bool(shown == sent)
-    verdicts = {_holds(shown[key], sent[key]) if key in shown else None for key in sent}
-    # An update is applied whole or not at all, so one difference settles it.
-    return False if False in verdicts else None if None in verdicts else True
+        return Evidence.UNREADABLE
+    if isinstance(shown, dict):
+        return max(
+            (
+                _compare(shown[key], sent[key]) if key in shown else Evidence.UNREADABLE
+                for key in sent
+            ),
+            default=Evidence.SHOWN,
+        )
+    if shown == sent:
+        return Evidence.SHOWN
+    return Evidence.AMBIGUOUS if _is_alike(shown, sent) else Evidence.ABSENT
+
+
+def _is_alike(shown: object, sent: object) -> bool:
+    """A server may or may not trim a text and change its case."""
+    if not (isinstance(shown, str) and isinstance(sent, str)):
+        return False
+    return shown.strip().casefold() == sent.strip().casefold()
 
 
 def _kind(value: object) -> type:

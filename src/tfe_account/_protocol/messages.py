@@ -1,7 +1,6 @@
 """The request that the transport is given, and the record of what became of it."""
 
 import enum
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,16 +22,13 @@ class Request:
     secrets: Secrets = attrs.field(default=(), repr=False)
     change: Change = attrs.Factory(dict)
     """Without the secrets, and empty unless the operation can be read back."""
+    pointers: frozenset[str] = frozenset()
+    """To each part of the body, with `_` for `-`."""
     is_write: bool = attrs.Factory(lambda self: self.operation.method != "GET", takes_self=True)
 
     def has_field(self, pointer: str) -> bool:
         """Tell whether a JSON pointer names a part of the body. A server may write `-` for `_`."""
-        first, *keys = pointer.replace("-", "_").split("/")
-        part = json.loads(self.body or "null")
-        for key in keys:
-            members = part if isinstance(part, dict) else {}
-            part = {name.replace("-", "_"): each for name, each in members.items()}.get(key)
-        return not first and part is not None
+        return pointer.replace("-", "_") in self.pointers
 
     @property
     def can_read_back(self) -> bool:

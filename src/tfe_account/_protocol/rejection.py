@@ -23,8 +23,9 @@ def is_gateways_401(exchange: Exchange, token: str) -> bool:
     if is_page or any(map(_OTHER_LOGIN.search, challenges)):
         return True
     # A compatible server, whose tokens have other shapes, refuses them in plain text.
-    may_be_compatible = token and MARKER not in token
-    return not may_be_compatible and not _is_apis_document(exchange.body)
+    if token and MARKER not in token and bodies.is_plain_text(exchange.body):
+        return False
+    return not _is_apis_document(exchange.body)
 
 
 def has_apis_errors(exchange: Exchange) -> bool:

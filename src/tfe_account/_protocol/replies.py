@@ -143,10 +143,9 @@ def _details_in(body: bytes) -> Iterator[ErrorDetail]:
     try:
         document = bodies.parse(body)
     except codec.ShapeError:
-        text = body.decode(errors="replace")
         # Markup and broken JSON can spell a secret in more ways than can be searched for.
-        if text.strip() and not bodies.is_markup(body) and text.lstrip()[0] not in "{[":
-            yield ErrorDetail(detail=text)
+        if bodies.is_plain_text(body):
+            yield ErrorDetail(detail=body.decode(errors="replace"))
         return
     if not isinstance(document, dict):
         return

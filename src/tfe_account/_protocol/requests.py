@@ -16,7 +16,7 @@ def make_request(operation: Operation, document: Any = None) -> Request:
     """`document` is an instance of the generated class for the operation's body."""
     if document is None:
         return Request(operation)
-    body = json.dumps(WIRE.write(document), separators=(",", ":")).encode()
+    body = json.dumps(data := WIRE.write(document), separators=(",", ":")).encode()
     change = {}
     if operation.can_read_back:
         sent = document.data.attributes
@@ -24,7 +24,15 @@ def make_request(operation: Operation, document: Any = None) -> Request:
             value = getattr(sent, field.name)
             if value is not None and not any(_secrets_in(value, _is_secret(field))):
                 change[reply_key(field)] = WIRE.write(value)
-    return Request(operation, body, tuple(_secrets_in(document)), change)
+    return Request(
+        operation, body, tuple(_secrets_in(document)), change, frozenset(_pointers(data))
+    )
+
+
+def _pointers(part: Any, above: str = "") -> Iterator[str]:
+    for key, value in part.items() if isinstance(part, dict) else ():
+        yield (pointer := f"{above}/{key.replace('-', '_')}")
+        yield from _pointers(value, pointer)
 
 
 def _secrets_in(value: Any, is_secret: bool = False) -> Iterator[str]:

@@ -12,6 +12,7 @@ from tfe_account._text import MASK, Echo, printable
 Secrets = tuple[str, ...]
 
 _LONGEST_QUOTE = 300
+_MOST_SPACES = 1000  # That a server might drop from inside a secret which it repeats.
 # A shorter secret is part of many words by chance, so it counts only as a word of its own.
 _SHORTEST_INSIDE_A_WORD = 8
 _AFTER_AN_ESCAPE = r"(?<=%\w\w)|(?<=\\\w)|(?<=\\u\w{4})"  # Such as %22.
@@ -23,7 +24,9 @@ _JOINS_IN_ERRORS, _JOINS_IN_ACCOUNTS = "(?-i:[A-Za-z0-9])", r"\w"
 def quote(text: str, secrets: Secrets) -> str:
     """Make the server's words fit for a message: no secrets, one line, and not too long."""
     folded = text.casefold()
-    spellings = {(each, secret) for secret in secrets for each in _spellings(secret) if each}
+    # Spelling out a secret of megabytes would take seconds.
+    fitting = (each for each in secrets if len(each.strip()) <= len(text) + _MOST_SPACES)
+    spellings = {(each, secret) for secret in fitting for each in _spellings(secret) if each}
     if found := [(each, secret) for each, secret in spellings if each.casefold() in folded]:
         # The longest goes first, since a new password often holds the old one.
         found.sort(key=lambda pair: len(pair[0]), reverse=True)

@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import AsyncIterator, Generator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 
 import tfe_account
-from tfe_account import ConfigError, Results, TokenCheck
+from tfe_account import ConfigError, TokenCheck
+from tfe_account._arguments import LEFT_EARLY
 from tfe_account.sync._client import AccountClient
 
 
@@ -33,7 +34,7 @@ def check_tokens(
     return _Audit(client, source, concurrency, patience)
 
 
-class _Audit:
+class _Audit(Iterator[TokenCheck]):
     """One blocking run of `check_tokens`. It passes tokens and results between the two threads."""
 
     def __init__(
@@ -44,38 +45,46 @@ class _Audit:
         self._run = tfe_account.check_tokens(
             client._client, self._source(), concurrency=concurrency, patience=patience
         )
+        self._under_way = 0
+        self._failure: Exception | None = None
+        self._is_exhausted = self._is_left = False
 
     def __enter__(self) -> Iterator[TokenCheck]:
-        self._checks = self._each(self._client._run(self._run.__aenter__))
-        return self._checks
+        self._results = self._client._run(self._run.__aenter__)
+        return self
 
     def __exit__(self, *exc_info: object) -> None:
-        self._checks.close()
+        self._is_left = True
         with contextlib.suppress(ConfigError):  # Closing the client has ended the run already.
             self._client._run(lambda: self._run.__aexit__(None, None, None))
 
-    def _each(self, results: Results[TokenCheck]) -> Generator[TokenCheck]:
+    def __next__(self) -> TokenCheck:
         async def exchange() -> TokenCheck:
             for token in fresh:
                 self._handed_over.put_nowait(token)
-            return await anext(results)
+            return await anext(self._results)
 
-        under_way, failure = 0, None
-        while True:
-            fresh: list[str] = []
-            try:
-                # One at a time, so that a source that fails loses none that it gave.
-                for token in itertools.islice(self._tokens, self._concurrency - under_way):
-                    fresh.append(token)
-                    del token  # Or a traceback from the source would show it.
-            except Exception as error:
-                self._tokens, failure = iter(()), error
-            if not (under_way := under_way + len(fresh)):
-                break
-            yield self._client._run(exchange)
-            under_way -= 1
-        if failure:
-            raise failure
+        if self._is_left and (self._under_way or not self._is_exhausted):
+            raise ConfigError(LEFT_EARLY)
+        fresh = self._read_tokens()
+        if not self._under_way:
+            failure, self._failure = self._failure, None
+            raise failure or StopIteration
+        self._under_way -= 1
+        return self._client._run(exchange)
+
+    def _read_tokens(self) -> list[str]:
+        fresh, room = [], self._concurrency - self._under_way
+        try:
+            # One at a time, so that a source that fails loses none that it gave.
+            for token in itertools.islice(self._tokens, room):
+                fresh.append(token)
+                del token  # Or a traceback from the source would show it.
+        except Exception as error:
+            self._tokens, self._failure = iter(()), error
+        self._under_way += len(fresh)
+        self._is_exhausted = len(fresh) < room
+        return fresh
 
     async def _source(self) -> AsyncIterator[str]:
         while True:

@@ -153,12 +153,7 @@ def _awaitable(token: Any) -> str | Callable[[], Awaitable[str]]:
         return token  # type: ignore[no-any-return]
 
     async def fetch() -> Any:
-        try:
-            answer = await asyncio.to_thread(token)
-        except RuntimeError as error:
-            if "event loop" not in str(error):
-                raise
-            answer = token()  # It makes a task or a future, for which it needs the loop.
+        answer = await asyncio.to_thread(token)
         return await answer if inspect.isawaitable(answer) else answer
 
     return fetch

@@ -1,6 +1,8 @@
 """With `max_queue`, the excess of one user's calls is refused at once."""
 
 import asyncio
+import contextlib
+import socket
 from collections import Counter
 
 import pytest
@@ -8,7 +10,15 @@ import pytest
 from tests.support.limiter import MemoryLimiter
 from tests.support.simulation import World, reads, virtual
 from tests.support.values import CALLS, TOKEN
-from tfe_account import AccountClient, ConfigError, ErrorKind, RateLimitError, for_each, sync
+from tfe_account import (
+    AccountClient,
+    ConfigError,
+    DeadlineError,
+    ErrorKind,
+    RateLimitError,
+    for_each,
+    sync,
+)
 from tfe_account._protocol.messages import Exchange
 
 
@@ -173,3 +183,48 @@ async def test_nothing_is_refused_where_the_server_has_no_limit():
 def test_it_must_be_a_whole_number_above_zero(client_class, value):
     with pytest.raises(ConfigError, match="max_queue must be a whole number"):
         client_class(TOKEN, max_queue=value)
+
+
+@contextlib.contextmanager
+def full_backlog():
+    """Yield the address of a host that drops connection attempts."""
+    with (
+        socket.create_server(("127.0.0.1", 0), backlog=0) as listener,
+        contextlib.ExitStack() as fill,
+    ):
+        for _ in range(3):
+            (each := fill.enter_context(socket.socket())).setblocking(False)
+            each.connect_ex(listener.getsockname())
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+
+async def test_a_host_that_drops_connection_attempts_is_no_flood():
+    with full_backlog() as address:
+        async with AccountClient(TOKEN, address=address, max_queue=5) as client:
+            calls = [asyncio.create_task(client.details()) for _ in range(36)]
+            with pytest.raises(RateLimitError):  # Nothing shows yet that this is no mere burst.
+                await calls[-1]
+            await asyncio.sleep(1.2)
+            with pytest.raises(DeadlineError) as info:
+                await client.details(timeout=0.1)
+            assert ErrorKind.of(info.value) is ErrorKind.UNAVAILABLE
+            for each in calls:
+                each.cancel()
+            await asyncio.gather(*calls, return_exceptions=True)
+
+
+@virtual
+async def test_a_few_slow_connections_do_not_let_a_flood_in():
+    world = World()
+    client = world.client(world.user("ada").token, max_queue=5)
+    send, delays = client._state.transport.send, [9] * 3
+
+    async def connect_and_send(*arguments):
+        await asyncio.sleep(delays.pop() if delays else 0)
+        await send(*arguments)
+
+    client._state.transport.send = connect_and_send
+    slow = reads(client, 3)
+    await asyncio.sleep(2)
+    assert await burst(client, 50) == {"Account": 27 + 5, "RateLimitError": 18}
+    await slow

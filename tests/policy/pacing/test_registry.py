@@ -27,7 +27,7 @@ def test_only_the_latest_4096_tokens_keep_their_users():
     registry, hashes = BudgetRegistry(), [b"%d" % number for number in range(5000)]
     for token_hash in hashes:
         registry.assign(token_hash, "user-1")
-    known = [each for each in hashes if registry.owner_of(read_with(each)) == "user-1"]
+    known = [each for each in hashes if registry.owner_of(each) == "user-1"]
     assert known == hashes[-4096:]
 
 

@@ -20,6 +20,7 @@ _LEAST_JITTER, _MOST_JITTER = 0.04, 0.5
 _LONGEST_PAUSE = 60.0
 # A 429 shows more jitter than we thought, or another process. We allow for that for this long.
 _CAUTION_TIME = 60.0
+_LONGEST_CONNECTING = 1.0
 
 
 @attrs.define(eq=False)
@@ -32,6 +33,8 @@ class PacedRequest:
     is_first_attempt: bool = False
     is_in_batch: bool = False
     """Then it is neither shed nor refused, since the batch would only start its next item."""
+    started: float = math.inf
+    """When it was given to the transport."""
     budget: "Budget | None" = None
     """The budget in which it holds a permit, if it does."""
 
@@ -81,6 +84,14 @@ class Budget:
             return 0
         held = len(self._expiries_in_flight(now)) + len(self._expiries) + self._held_by_others
         return (self.limit or math.inf) - held
+
+    def is_stuck_connecting(self, now: float) -> bool:
+        """Tell whether most permits are held by requests that can't get a connection."""
+        began = now - _LONGEST_CONNECTING
+        stuck = sum(
+            each.exchange.sent_at is None and each.started < began for each in self._in_flight
+        )
+        return stuck > (self.limit or math.inf) / 2
 
     def acquire(self, request: PacedRequest) -> None:
         self._in_flight[request] = self._held() + 1

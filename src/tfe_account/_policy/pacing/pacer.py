@@ -48,6 +48,12 @@ class Pacer:
         budget.acquire(request)
         return True
 
+    def owner_of(self, token_hash: bytes) -> Owner:
+        return self._registry.owner_of(token_hash)
+
+    def is_stuck_connecting(self, request: PacedRequest, now: float) -> bool:
+        return self._registry.budget_of(request).is_stuck_connecting(now)
+
     def raise_if_queue_is_full(self, request: PacedRequest, now: float) -> None:
         if self._max_queue is None or not request.is_new_call:
             return
@@ -75,7 +81,7 @@ class Pacer:
                     # A process that has just started knows the token but not its user, so the
                     # shared store counts under both. It is asked for one at a time, since a count
                     # would go stale while it waited for the other.
-                    names = (request.token_hash, self._registry.owner_of(request))
+                    names = (request.token_hash, self.owner_of(request.token_hash))
                     name = next((each for each in names if each not in reserved), None)
                     if wait := budget.delay(now):
                         await budget.queue.sleep(wait)

@@ -25,16 +25,16 @@ class BudgetRegistry:
         self._owners: OrderedDict[bytes, str] = OrderedDict()
         self._next_eviction = -math.inf
 
-    def owner_of(self, request: PacedRequest) -> Owner:
-        return self._owners.get(request.token_hash, request.token_hash)
+    def owner_of(self, token_hash: bytes) -> Owner:
+        return self._owners.get(token_hash, token_hash)
 
     def budget_of(self, request: PacedRequest) -> Budget:
-        owner = self.owner_of(request)
+        owner = self.owner_of(request.token_hash)
         return self.budgets.get(owner) or self.budgets.setdefault(owner, Budget(self.default_limit))
 
     def write_budget_of(self, request: PacedRequest) -> Budget:
         """Return where writes wait while the per-minute limit is used up, so that reads go on."""
-        return self.budgets.setdefault((self.owner_of(request), "writes"), Budget(None))
+        return self.budgets.setdefault((self.owner_of(request.token_hash), "writes"), Budget(None))
 
     def budget_to_wait_for(self, request: PacedRequest, now: float) -> Budget:
         """Return the budget that a request has to wait for now."""

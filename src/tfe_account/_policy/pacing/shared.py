@@ -30,7 +30,11 @@ class Limiter(Protocol):
 
 
 class SharedLimit:
-    """Wraps a `Limiter` so that it sees only hashes, and can't fail or stall a call."""
+    """Wraps a `Limiter` so that it sees only hashes, and can't fail or stall a call.
+
+    The text of a store's error could hold its password. So nothing is logged inside an `except`,
+    where a failing log handler would print that error.
+    """
 
     def __init__(self, limiter: Limiter, host: str) -> None:
         if not all(callable(getattr(limiter, name, None)) for name in ("reserve", "aclose")):
@@ -49,19 +53,21 @@ class SharedLimit:
             async with asyncio.timeout(_TIME_LIMIT):
                 wait = max(await self._limiter.reserve(key, limit, _PERIOD), 0.0)
         except Exception as error:
-            if not self._is_down:
-                # The text of a store's own error could hold its password.
-                cause = str(error) if isinstance(error, ConfigError) else type(error).__name__
-                logger.warning("The shared limiter failed (%s). Pacing locally for now.", cause)
-            self._is_down, self._skip_until = True, now() + _RETRY_AFTER
-            return 0.0
-        if now() >= self._skip_until:
-            self._is_down = False
-        return wait
+            cause = str(error) if isinstance(error, ConfigError) else type(error).__name__
+        else:
+            if now() >= self._skip_until:
+                self._is_down = False
+            return wait
+        if not self._is_down:
+            logger.warning("The shared limiter failed (%s). Pacing locally for now.", cause)
+        self._is_down, self._skip_until = True, now() + _RETRY_AFTER
+        return 0.0
 
     async def aclose(self) -> None:
         try:
             async with asyncio.timeout(_TIME_LIMIT):
                 await self._limiter.aclose()
+            return
         except Exception as error:
-            logger.info("The shared limiter failed to close (%s).", type(error).__name__)
+            cause = type(error).__name__
+        logger.info("The shared limiter failed to close (%s).", cause)
