@@ -326,7 +326,7 @@ async def test_accounts_can_have_a_column_with_any_name_that_the_example_uses(va
         ("password", "TEXT", "password is not UTF-8"),
         ("token", "TEXT", "has characters outside ASCII"),
         ("password", "BLOB", "must be a string, not bytes"),
-        ("token", "BLOB", "type bytes, not a string"),
+        ("token", "BLOB", "must be a string, not bytes"),
     ],
 )
 async def test_a_secret_that_is_not_utf_8_is_named_by_its_row_and_not_shown(
