@@ -76,7 +76,8 @@ class Reference:
     def _class(self, title: str, cls: Any, source: Documented) -> Iterator[str]:
         yield _code(_class_head(cls))
         yield from self._prose(source)
-        # What a public base has is described there. `Account` inherits from a private one.
+        # What a public base has is described there, unless an override has words of its own.
+        # `Account` inherits from a private base.
         inherited = {
             name
             for base in public_bases(cls)
@@ -85,7 +86,8 @@ class Reference:
         members = {
             name: member
             for name, member in source.all_members.items()
-            if not name.startswith("_") and (name not in inherited or name in vars(cls))
+            if not name.startswith("_")
+            and (name not in inherited or (name in vars(cls) and member.docstring))
         }
         fields = [
             f"- `{field}`: {' '.join(' '.join(self._prose(members[name])).split())}"
