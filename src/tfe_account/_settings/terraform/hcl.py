@@ -14,7 +14,7 @@ UNQUOTED = object()
 """Stands for a number, a boolean or a bare word: nothing that is looked up here can be one."""
 
 _MAX_DEPTH = 64
-_SKIPPED = re.compile(r"(?:\s+|#.*|//.*|/\*(?s:.*?)\*/)*")
+_SKIPPED = re.compile(r"\s+|#.*|//.*|/\*(?s:.*?)\*/")
 _WORD = re.compile(r"[\w.+-]+")
 _HEREDOC = re.compile(r"<<(?P<indented>-?)(?P<anchor>\w+)(?=\n)")
 _JSON_STRING = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"')
@@ -140,7 +140,8 @@ class _Parser:
 
     def _peek(self) -> str:
         """Pass over space and comments, and return the next character, if there is one."""
-        self._match(_SKIPPED)
+        while self._match(_SKIPPED):
+            pass
         return self._text[self.position : self.position + 1]
 
     def _accept(self, mark: str) -> bool:
