@@ -10,13 +10,16 @@ from tfe_account.cli._sigterm import sigterm_interrupts
 
 __all__ = ["main"]
 
+_EXTRA = ["typer", "rich", "chardet", *(["backports.zstd"] if sys.version_info < (3, 14) else [])]
+
 
 def main() -> None:
     """Run the command with the arguments of this process."""
-    if not all(map(importlib.util.find_spec, ("typer", "rich"))):
+    if not _has_extra():
+        names = " ".join(_EXTRA)
         advice = (
             "Install the package again from where you got it, as tfe-account[cli]. Or add what is"
-            " missing: `pip install typer rich`, or `pipx inject tfe-account typer rich`."
+            f" missing: `pip install {names}`, or `pipx inject tfe-account {names}`."
         )
         print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
         sys.exit(2)
@@ -26,6 +29,13 @@ def main() -> None:
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     with sigterm_interrupts():
         _run()
+
+
+def _has_extra() -> bool:
+    try:
+        return all(map(importlib.util.find_spec, _EXTRA))
+    except ModuleNotFoundError:  # Not even `backports` is there.
+        return False
 
 
 def _run() -> None:

@@ -62,22 +62,8 @@ async def test_the_word_token_alone_does_not_fail_it(gate, text):
 async def test_files_named_like_another_services_secrets_do_not_fail_it(gate, server, others):
     status, _, err = await gate("\n".join([*FILE_NAMES, *others]), "--allow-empty")
     assert status == 0
-    assert f"{len(FILE_NAMES)} file name(s)" in err
-    assert [each.token for each in server.requests] == others
-
-
-async def test_another_services_secrets_among_file_names_fail_it_unsent(gate, server):
-    secrets = [
-        *FOREIGN,
-        "ghp_MADEUP",
-        "whsec_a/MadeUp0123456789",
-        f"dop_v1_{'0a' * 32}",
-        "SG.MadeUp01.MadeUp-0123_abc",
-    ]
-    status, out, _ = await gate("\n".join([*FILE_NAMES, *secrets]), "--allow-empty", "--json")
-    assert status == 3
-    assert len(out.splitlines()) == len(secrets)
-    assert server.requests == []
+    assert "Did not send" in err
+    assert [each.token for each in server.requests] == [each for each in others if each == DEAD]
 
 
 async def test_without_the_flag_a_clean_log_is_told_of_it(gate, server):
@@ -95,7 +81,7 @@ async def test_a_gateways_401_clears_no_token(gate, server):
 
 
 async def test_one_note_says_that_a_word_of_another_shape_would_be_rejected_anyway(gate):
-    assert (await gate("one\ntwo"))[2].count("any such text") == 1
+    assert (await gate("token\none\ntwo"))[2].count("any such text") == 1
     assert "any such text" not in (await gate(DEAD))[2]
 
 

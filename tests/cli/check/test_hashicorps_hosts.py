@@ -38,32 +38,34 @@ def check(mocked, monkeypatch, capsys):
     [("app.terraform.io", []), ("APP.eu.terraform.io.:443", []), ("myterraform.io", ["word"])],
 )
 def test_hashicorps_own_hosts_get_no_word_of_another_shape(check, host, expected):
-    sent, _ = check("word", host)
+    sent, _ = check("token\nword", host)
     assert sent == expected
 
 
-@pytest.mark.parametrize("word", RANDOM)
-def test_a_random_word_is_not_sent_even_under_the_header(check, word):
+@pytest.mark.parametrize("word", [*RANDOM, "fake-team-token"])
+def test_a_word_of_another_shape_is_not_sent_even_under_the_header(check, word):
     sent, rows = check(f"label,token\nci,{shaped('A')}\nwas {word},{word}")
     assert sent == [shaped("A")]
-    assert rows[1]["verdict"] == "malformed"
+    assert rows[1]["verdict"] == "unknown"
     assert rows[1]["fingerprint"] is None
     assert word not in json.dumps(rows)
 
 
-def test_placeholders_and_words_with_the_marker_are_sent_under_the_header(check):
-    words = ["fake-team-token", "a-revoked-token", "tok-1", shaped("Cut")[:60]]
-    sent, _ = check("\n".join(["token", *words]))
-    assert sorted(sent) == sorted(words)
+def test_a_word_with_the_marker_is_sent(check):
+    assert check(f"token\ntok-1\n{shaped('Cut')[:60]}")[0] == [shaped("Cut")[:60]]
 
 
-@pytest.mark.parametrize("header", ["", "token"])
-def test_a_compatible_server_gets_tokens_of_any_shape(check, header):
-    sent, _ = check("\n".join([header, *RANDOM]), "otf.example.com")
+def test_a_compatible_server_gets_tokens_of_any_shape_under_the_header(check):
+    sent, _ = check("\n".join(["token", *RANDOM]), "otf.example.com")
     assert sorted(sent) == sorted(RANDOM)
 
 
-@pytest.mark.parametrize("text", ["\n".join(FILE_NAMES), f"Notes\ntoken\n{shaped('A')}\nword"])
+def test_a_metrics_token_that_is_left_out_fails_the_gate(check):
+    sent, _ = check(f"{shaped('A')}\nhcpt_xK9mP2qLw7Rt4ZbN", options=["--expect=rejected"])
+    assert (sent, check.status) == ([shaped("A")], 3)
+
+
+@pytest.mark.parametrize("text", ["\n".join(FILE_NAMES), JWT, f"Notes\ntoken\n{shaped('A')}\nword"])
 def test_words_that_cannot_be_hashicorps_tokens_leave_nothing_unchecked(check, text):
     sent, rows = check(text, options=["--expect=rejected", "--allow-empty"])
     assert len(rows) == len(sent)

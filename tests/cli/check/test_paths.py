@@ -93,7 +93,7 @@ async def test_what_is_inside_is_only_searched_and_each_file_is_decoded_alone(
         "a.log": f"字\r\n\r\n{DEAD}字".encode("utf-16"),
         "db_password": b"hunter2\n",
         "list.csv": LIST,
-        "mixed": "a\r\nlog\r\n".encode("utf-16") * 9 + LOG,
+        "mixed": "a\nlog\n".encode("utf-16") * 9 + LOG,
     }
     files = {f"top/{name}": content for name, content in inside.items()}
     if holder != "folder":

@@ -43,7 +43,10 @@ async def test_only_a_layers_digest_shows_its_first_digits(check, name, shown):
 
 
 async def test_a_listed_token_stays_masked_where_a_digest_would_be(check):
-    files = {"image": tar_of((f"blobs/sha256/{DIGEST}", LAYER)), "list": DIGEST.encode()}
+    files = {
+        "image": tar_of((f"blobs/sha256/{DIGEST}", LAYER)),
+        "list": f"token\n{DIGEST}".encode(),
+    }
     assert DIGEST[:12] not in str(await check(files))
 
 
@@ -86,7 +89,7 @@ async def test_the_last_line_says_that_not_everything_was_checked(check, files):
 
 async def test_a_dropped_first_connection_is_not_blamed_once_the_server_answers(run, server):
     server.inject(Fault(drop=True))
-    status, out, err = await run("check", "-", stdin=f"{DEAD}\nhcpt_metrics")
+    status, out, err = await run("check", "-", stdin=f"token\n{DEAD}\nhcpt_metrics")
     assert status == 3
     assert "rejected" in out
     assert "Error" not in err

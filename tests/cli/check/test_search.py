@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.values import shaped
 from tfe_account._shapes import defect_of
-from tfe_account.cli._check import search
+from tfe_account.cli._check import stream
 from tfe_account.cli._check.token_file import TokenFile
 
 A, B = shaped("Alpha"), shaped("Beta")
@@ -52,13 +52,14 @@ def test_other_text_gives_its_shaped_tokens_and_nothing_else(text, lines, encodi
     assert found(text, encoding) == list(zip(lines, (A, B), strict=True))
 
 
-@pytest.mark.parametrize("piece", [pytest.param(1, marks=pytest.mark.slow), 7, 90, 257, 300])
-def test_no_token_or_line_is_lost_between_pieces(monkeypatch, piece):
-    monkeypatch.setattr(search, "_PIECE", piece)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("piece", [pytest.param(4, marks=pytest.mark.slow), 90, 258, 300])
+def test_no_token_or_line_is_lost_between_pieces(monkeypatch, piece, encoding):
+    monkeypatch.setattr(stream, "PIECE", piece)
     tokens = [shaped(f"T{number}") for number in range(200)]
     shown = [encoded(token) if n % 3 else token for n, token in enumerate(tokens)]
     text = "".join(f"{' ' * (n % 37)}\x1b[K{each} x:\n\n" for n, each in enumerate(shown))
-    assert found(text) == [(2 * number + 1, token) for number, token in enumerate(tokens)]
+    assert found(text, encoding) == [(2 * n + 1, token) for n, token in enumerate(tokens)]
 
 
 @pytest.mark.parametrize("tail", ["b" * 60, "b-_=" * 16, "b" * 70])
@@ -106,10 +107,10 @@ def test_labels_in_another_code_page_get_a_note(label):
     "line", ["{token}\n", "\N{ROCKET} {number} GET /x key={token} ", "job {number},{token}\n"]
 )
 @pytest.mark.slow
-def test_a_file_is_read_without_a_copy_of_it_or_of_its_rows(line, monkeypatch):
-    monkeypatch.setattr("tfe_account._text._PIECE", 4096)
+def test_a_file_is_read_without_a_copy_of_it_or_of_its_rows(line):
     rows = (line.format(number=number, token=shaped(f"T{number % 9}")) for number in range(20_000))
     content = ("label,token\n" * line.startswith("job") + "".join(rows)).encode()
+    TokenFile("é".encode())  # chardet loads its models once.
     tracemalloc.start()
     try:
         assert sum(1 for _ in TokenFile(content)) in (9, 20_000)
@@ -140,20 +141,16 @@ def test_a_coloured_token_in_a_list_is_not_taken_for_a_word_to_leave_out():
     assert found(f"{B}\nnotes\n{coloured}") == [(1, B), (3, A)]
 
 
-def test_a_header_or_a_compatible_server_has_any_word_sent():
+def test_only_a_header_has_any_word_sent():
     assert found(f"token\n{A}\n{OTHER}") == [(2, A), (3, OTHER)]
-    assert found(f"one\n{OTHER}") == [(1, "one"), (2, OTHER)]
-    assert [each.token for each in TokenFile(b"token\none", is_for_hashicorp=True)] == ["one"]
-    file = TokenFile(b"one\ntwo", is_for_hashicorp=True)
-    assert file.count == 0
-    assert "Left out 2 line" in file.notes[0]
+    assert found(f"one\n{OTHER}") == []
 
 
 @pytest.mark.parametrize(
     ("text", "tokens"),
     [
         (f"Our tokens\nToken\n{A}\n{B}", [A, B]),
-        (f"Our tokens\nToken\none\n{OTHER}", ["one", OTHER]),
+        (f"Our tokens\nName,Token\nci,one\nold,{OTHER}", ["one", OTHER]),
         (f"# Our tokens\n\nToken\n{A}\n{OTHER}", [A, OTHER]),
         (f"Our tokens\nlabel,token\nci,{A}\nold,{OTHER}", [A, OTHER]),
     ],
@@ -226,7 +223,7 @@ def test_what_only_resembles_a_part_of_a_token_gets_no_note(text):
 )
 def test_a_name_in_a_go_program_gets_no_note(name):
     assert notes(f"a: {B}\nb: libshort.a\n\x00\x1d{name}\n") == ""
-    assert not TokenFile(f"{B}\n{B}\n{name}\n".encode()).may_hold_more
+    assert not TokenFile(f"{B}\n{B}\n{name}\n".encode(), is_for_hashicorp=True).may_hold_more
 
 
 @pytest.mark.parametrize("place", range(20))

@@ -53,16 +53,23 @@ def test_tables_as_people_save_them_give_the_same_result(text):
         "tok-1\ntok-2",
         "# a comment, with commas\n\n  tok-1  # prod\n'tok-2'\n",
         'Authorization: Bearer tok-1,,\n"tok-2";\n',
-        "Leaked\nToken\ntok-1\ntok-2\n",
+        "tok-1\nToken\ntok-2\n",
     ],
 )
 def test_a_plain_list_has_one_token_a_line(text):
-    assert pairs(text) == [("", "tok-1"), ("", "tok-2")]
+    assert pairs(f"token\n{text}") == [("", "tok-1"), ("", "tok-2")]
+    assert pairs(text.replace("tok-", LONG)) == [("", f"{LONG}1"), ("", f"{LONG}2")]
 
 
-def test_a_stray_byte_spoils_only_itself():
-    [entry] = TokenFile("label,token\ncafé ü!,tok-1".encode().replace(b"!", b"\xe9"))
-    assert entry.label == "café ü\N{REPLACEMENT CHARACTER}"
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_first_accent_may_come_late(encoding):
+    text = "label,token\n" + f"{'x ' * 500},tok-1\n" * 300 + "café,tok-2"
+    assert pairs(text, encoding)[-1] == ("café", "tok-2")
+
+
+@pytest.mark.parametrize("end", ["\x1a", "\0" * 100, "\x1b[m\x1b[K"], ids=range(3))
+def test_control_codes_at_the_end_spoil_nothing(end):
+    assert pairs(TABLE + end) == EXPECTED
 
 
 def test_a_bad_row_has_no_token_and_the_rest_keep_their_line_numbers():
@@ -77,7 +84,8 @@ def test_a_bad_row_has_no_token_and_the_rest_keep_their_line_numbers():
         (8, "tok-4"),
         (9, "tok-5"),
     ]
-    assert [each.token for each in read("tok-1\na,b\nBearer\ntok-2")] == ["tok-1", "", "", "tok-2"]
+    entries = read("token\ntok-1\na,b\nBearer\ntok-2")
+    assert [each.token for each in entries] == ["tok-1", "", "", "tok-2"]
 
 
 def test_a_token_in_a_label_is_hidden():
@@ -145,4 +153,5 @@ def test_one_bad_row_does_not_turn_such_a_header_into_a_comment():
 
 @pytest.mark.parametrize("comment", ["# name, token", "#\ttoken", "#,label,token", "# token"])
 def test_a_comment_that_names_columns_stays_a_comment(comment):
-    assert pairs(f"{comment}\ntok-1\ntok-2") == [("", "tok-1"), ("", "tok-2")]
+    assert pairs(f"{comment}\ntoken\ntok-1\ntok-2") == [("", "tok-1"), ("", "tok-2")]
+    assert pairs(f"{comment}\n{LONG}\ntok-2") == [("", LONG)]

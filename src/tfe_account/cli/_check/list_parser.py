@@ -8,7 +8,7 @@ from typing import NamedTuple, TextIO
 
 from tfe_account._shapes import QUOTES, WORD, resembles_token
 from tfe_account.cli._check.cells import split_line, split_rows
-from tfe_account.cli._check.search import COLOUR, is_wide, tokens_in
+from tfe_account.cli._check.search import COLOUR, tokens_in
 
 _LONGEST_LINE = 64 * 1024
 _LATEST_HEADER = 1000
@@ -39,8 +39,6 @@ class Row(NamedTuple):
     """What stands where a token should. `None` in a comment or the like."""
     label: str = ""
     problem: str | None = None
-    is_misread: bool = False
-    """It was appended in another encoding. A label would show a token's bytes, so it has none."""
 
 
 class ListParser:
@@ -49,7 +47,10 @@ class ListParser:
     def __init__(self, text: TextIO) -> None:
         self.fault: str | None = None
         """Why the lines read so far make no list. The rest show whether it was meant as one."""
-        lines, self._is_wide = self._read_lines(text), is_wide(text.encoding)
+        lines, self._is_wide = (
+            self._read_lines(text),
+            text.encoding.startswith(("utf-16", "utf-32")),
+        )
         top = list(itertools.islice(lines, _LATEST_HEADER))
         self._separators = _SEPARATORS
         first = next((index for index, line in enumerate(top) if line.strip()), None)
@@ -57,11 +58,12 @@ class ListParser:
             self._separators, top[first] = declared[1], ""
         self._start, self.header = self._find_header(top, _names)
         self.says_token = bool(self.header)
-        """A column is named exactly `token`, which is how a user asks to have any word sent."""
+        """A column is named exactly `token`, and not `API Token` or the like."""
         if not self.header:
             with contextlib.suppress(NotAListError):
                 self._start, self.header = self._find_header(top, _loose_names)
         self.titles = [n for n in range(1, self._start) if not _is_filler(top[n - 1])]
+        self.has_labels = not set(self.header).isdisjoint(_LABELS)
         self._lines = itertools.chain(top, lines)
 
     def __iter__(self) -> Iterator[Row]:
@@ -69,8 +71,8 @@ class ListParser:
         for number, line in enumerate(itertools.islice(self._lines, self._start), 1):
             yield Row(number, line)
         for row in self._table() if len(self.header) > 1 else self._plain():
-            is_misread = self._is_wide and _is_misread(row.text)
-            yield row._replace(label="", is_misread=True) if is_misread else row
+            # What was appended in UTF-8 reads as Chinese, and a label would show a token's bytes.
+            yield row._replace(label="") if self._is_wide and _is_misread(row.label) else row
 
     def _find_header(self, top: list[str], names_of: _NamesOf) -> tuple[int, list[str]]:
         widest = 0

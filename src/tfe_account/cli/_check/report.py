@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tfe_account import TokenCheck, Verdict
-from tfe_account._shapes import is_foreign
+from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._exits import with_flags
@@ -49,7 +49,9 @@ def result_of(check: TokenCheck) -> CheckResult:
 
 
 def make_row(entry: Entry, result: CheckResult) -> ReportRow:
-    is_ours = not entry.problem and not is_foreign(entry.token)  # Any other may be a password.
+    # A word that was not sent may be a password, which a fingerprint would help to guess.
+    is_answered = result.verdict in (Verdict.ACCEPTED, Verdict.REJECTED)
+    is_ours = is_answered or (MARKER in entry.token and not entry.problem)
     fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if is_ours else None
     return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *result), strict=True))
 

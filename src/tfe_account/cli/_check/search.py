@@ -1,23 +1,23 @@
-"""Find the tokens of HashiCorp's shape in any text, plain or in base64, a piece at a time."""
+"""Find the tokens of HashiCorp's shape in any file, plain or in base64, a piece at a time."""
 
 import base64
-import codecs
 import io
 import re
-from collections.abc import Iterator
-from typing import NamedTuple, TextIO
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
-from tfe_account.cli._check.digests import DigestSet
 
-_PIECE = 64 * 1024
 MARGIN = 1024  # Holds a token in base64, on indented lines.
-# Colours can sit inside a token, from `grep --color`, and so can zeros, from appended UTF-16.
-COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
-_INVISIBLE = "\x00\ufeff\u200b"
-_SHORTEST = HEAD + len(MARKER) + 60
+COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")  # `grep --color` puts these inside a token.
+NARROW, LITTLE_ENDIAN, BIG_ENDIAN = "latin-1", "utf-16-le", "utf-16-be"
+# A byte order mark and a space of no width. UTF-32 reads as UTF-16 with zeros.
+_INVISIBLE = {
+    NARROW: ("\xef\xbb\xbf", "\xe2\x80\x8b"),
+    LITTLE_ENDIAN: "\ufeff\u200b\0",
+    BIG_ENDIAN: "\ufeff\u200b\0",
+}
 _WHOLE_TAIL = re.compile(r"\.atlasv1\.[A-Za-z0-9]{67}(?=[=_-])")
-_HALVES = (".atlas", "sv1.")  # A fold leaves one of them whole.
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
     r"\.atlas(?<=[A-Za-z0-9]{14}\.atlas)(?:v1?|v1\.[\w=-]{0,19})?[^\w*.\n]{0,200}(?:\n|\\[nr])",
@@ -33,7 +33,7 @@ _FOLDED_MARKER = re.compile(
     re.ASCII | re.DOTALL | re.VERBOSE,
 )
 
-_GAP = r"(?:\\[nr]|[\s\\>#\"'])"  # What stands between the lines of wrapped base64.
+_GAP = r"(?:\\[nr]|[\s\xc2\\>#\"'])"  # What stands between the lines of wrapped base64.
 _BASE64 = re.compile(r"[\w+/-]*", re.ASCII)
 # At any alignment, one of these three parts of the marker fills two whole groups of base64.
 _SPELLINGS = [base64.b64encode(MARKER[skip : skip + 6].encode()).decode() for skip in range(3)]
@@ -46,87 +46,59 @@ class TokenMatch(NamedTuple):
     line: int
     token: str | None
     """`None` for a part of a token."""
-    is_encoded: bool = False
-    is_stray: bool = False
-    """It is in another encoding than the rest of its file."""
+    is_encoded: bool
+    reading: str
+    """The encoding in which it showed."""
 
 
-def search(text: TextIO) -> Iterator[TokenMatch]:
-    """Yield what the text holds, in order."""
-    searcher = _Searcher()
-    while piece := text.read(_PIECE):
+def search(pieces: Iterable[bytes]) -> Iterator[TokenMatch]:
+    searcher = Searcher()
+    for piece in pieces:
         yield from searcher.feed(piece)
-    yield from searcher.feed("", is_last=True)
+    yield from searcher.feed(b"")
 
 
-class FileSearcher:
-    """Takes a file's bytes in order. It finds what they hold in its encoding, and then the strays.
+class Searcher:
+    """Takes a file's bytes in order, and reads them as Latin-1 and as both kinds of UTF-16.
 
-    One program may begin a file in UTF-16, and another append to it in UTF-8. Without its zeros,
-    either part reads as UTF-8, at any alignment.
+    A token shows in only one of those, so the file's encoding need not be known, and may change.
     """
 
-    def __init__(self, encoding: str) -> None:
-        self._own, self._narrow, self._is_wide = _Searcher(encoding), _Searcher(), is_wide(encoding)
-        self._seen, self._strays = DigestSet(), dict[str, TokenMatch]()
+    def __init__(self) -> None:
+        self._narrow, *self._wide = map(_Reading, (NARROW, LITTLE_ENDIAN, BIG_ENDIAN))
+        self._had_zero = False
 
     def feed(self, piece: bytes) -> Iterator[TokenMatch]:
-        """An empty piece ends the file."""
-        for match in self._own.feed_bytes(piece, is_last=not piece):
-            self._seen.add(_identity(match))
-            yield match
-        if self._is_wide:
-            for match in self._narrow.feed_bytes(piece.replace(b"\0", b""), is_last=not piece):
-                if _identity(match) not in self._seen:
-                    self._strays.setdefault(_identity(match), match._replace(is_stray=True))
-        if not piece:
-            # A Chinese character's bytes can read as a line break or as letters. So if the file's
-            # own encoding shows every marker, it has the last word on which tokens are cut short.
-            has_more = self._narrow.loose_markers != self._own.loose_markers
-            for identity, match in self._strays.items():
-                if identity not in self._seen and (match.token or match.is_encoded or has_more):
-                    yield match
+        """Each piece but the last has an even size. An empty piece ends the file."""
+        yield from self._narrow.feed(piece)
+        self._had_zero |= (has_zero := b"\0" in piece)
+        if has_zero or (self._had_zero and not piece):
+            for reading in self._wide:
+                yield from reading.feed(piece)
 
 
-def is_wide(encoding: str) -> bool:
-    return encoding.startswith(("utf-16", "utf-32"))
+class _Reading:
+    """Searches the pieces of a file in one encoding, and keeps only what a token may span."""
 
+    def __init__(self, encoding: str) -> None:
+        self._encoding, self._line, self._rest, self._start = encoding, 1, "", 0
+        self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
 
-def _identity(match: TokenMatch) -> str:
-    """Leave out a token's end, which the bytes of a wide character after it may lengthen."""
-    return match.token[:_SHORTEST] if match.token else f"a part on line {match.line}"
-
-
-class _Searcher:
-    """Takes the pieces of one text in order, and keeps only what a token may span."""
-
-    def __init__(self, encoding: str = "utf-8") -> None:
-        self._line, self._rest, self._start = 1, "", 0
-        self.loose_markers = 0
-        """How many halves of a marker it has met outside whole tokens."""
-        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-        self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
-
-    def feed_bytes(self, piece: bytes, *, is_last: bool) -> Iterator[TokenMatch]:
-        return self.feed(self._decoder.decode(piece, is_last), is_last=is_last)
-
-    def feed(self, piece: str, *, is_last: bool = False) -> Iterator[TokenMatch]:
-        for char in _INVISIBLE:
-            piece = piece.replace(char, "")
-        window, line, start = COLOUR.sub("", self._rest + piece), self._line, self._start
+    def feed(self, piece: bytes) -> Iterator[TokenMatch]:
+        window = self._rest + self._newlines.decode(
+            piece.decode(self._encoding, "replace"), not piece
+        )
+        for invisible in _INVISIBLE[self._encoding]:
+            window = window.replace(invisible, "")
+        window, line, start = COLOUR.sub("", window), self._line, self._start
         # What begins in the margin may go on in the next piece, so it is left for then.
-        end = len(window) if is_last else max(len(window) - MARGIN, start)
+        end = max(len(window) - MARGIN, start) if piece else len(window)
         matches = [(*each, False) for each in plain_matches(window)]
         matches += [(*each, True) for each in _encoded_matches(window)]
         for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
             if start <= position < end:
                 line, start = line + window.count("\n", start, position), position
-                if token and not is_encoded:
-                    self.loose_markers -= len(_HALVES)
-                yield TokenMatch(line, token, is_encoded)
-        self.loose_markers += sum(
-            window.count(each, self._start, end + len(each) - 1) for each in _HALVES
-        )
+                yield TokenMatch(line, token, is_encoded, self._encoding)
         self._line = line + window.count("\n", start, end)
         self._rest, self._start = window[max(end - MARGIN, 0) :], min(end, MARGIN)
 

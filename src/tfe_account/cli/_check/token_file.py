@@ -3,6 +3,7 @@
 Only the file's bytes are kept. Each pass reads them anew, so that a large file costs little more.
 """
 
+import codecs
 import heapq
 import io
 import itertools
@@ -12,15 +13,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 import attrs
+import chardet
 
 from tfe_account._shapes import mask_tokens
-from tfe_account._text import GUESSED_ENCODING, MASK, detect_encoding
+from tfe_account._text import MASK
 from tfe_account.cli._check.archives import unsupported_inside
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
 from tfe_account.cli._check.result import Result
-from tfe_account.cli._check.search import FileSearcher, TokenMatch, is_wide, search
+from tfe_account.cli._check.search import BIG_ENDIAN, LITTLE_ENDIAN, NARROW, TokenMatch, search
 from tfe_account.cli._check.stream import in_pieces
 
 PARTIAL_TOKEN = "a token cut short or folded"
@@ -28,6 +30,10 @@ _NO_TOKENS = "The file holds no tokens of HashiCorp's shape"
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
+_ENCODINGS = [
+    *("utf-8", "utf-8-sig", "cp1252"),
+    *(f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")),
+]
 
 
 class TokenFile(Result):
@@ -35,7 +41,7 @@ class TokenFile(Result):
 
     def __init__(self, content: bytes, *, is_for_hashicorp: bool = False) -> None:
         super().__init__()
-        self._content, self._encoding = content, detect_encoding(content)
+        self._content, self._encoding = content, _encoding_of(content)
         self._list, self.why_empty = None, f"{_NO_TOKENS}."
         self.is_list = False
         """It has rows that a search may not find."""
@@ -48,11 +54,8 @@ class TokenFile(Result):
             else:
                 self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
 
-        self._strays: list[TokenMatch] = []
-        if is_wide(self._encoding):
-            searcher = FileSearcher(self._encoding)
-            for piece in itertools.chain(in_pieces(content), [b""]):
-                self._strays += [each for each in searcher.feed(piece) if each.is_stray]
+        # A list's rows show neither base64, nor what was appended in another encoding.
+        self._hidden_lines = {each.line for each in self._hidden()} if self._list else set()
 
         is_garbled = False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
@@ -64,16 +67,17 @@ class TokenFile(Result):
 
         if self._list:
             self.is_list = self.count > 0
-            self.notes += self._list.notes
+            self.notes += self._list.notes()
             self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
             self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
-            self._note_unchecked("what was left out under the header", self._list.left_out)
+            suspects = (line for line in self._list.suspects if line not in self._hidden_lines)
+            self._note_unchecked("what may be a token of another shape", array("L", suspects))
         self._note_unchecked(PARTIAL_TOKEN, parts)
         if kind := unsupported_inside(content):
             self.may_hold_more = True
             self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
-        if self.count and self._list and self._encoding == GUESSED_ENCODING:
-            self.notes.append(f"The file is not UTF-8, so labels were read as {self._encoding}.")
+        if self.count and self._list and self._encoding == "cp1252":
+            self.notes.append("The file is not UTF-8, so labels were read as Windows-1252.")
         elif is_garbled:
             self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
 
@@ -90,16 +94,32 @@ class TokenFile(Result):
             self.may_hold_more = True
             self.notes.append(unchecked_note(what, lines))
 
+    def _hidden(self) -> Iterator[TokenMatch]:
+        own = _reading_of(self._content, self._encoding)
+        matches = search(in_pieces(self._content))
+        return (each for each in matches if each.is_encoded or each.reading != own)
+
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
-        matches: Iterable[TokenMatch] = search(self._open())
+        matches: Iterable[TokenMatch] = search(in_pieces(self._content))
         if self._list:
-            matches = (
-                (each for each in matches if each.is_encoded) if self._list.has_encoded else ()
-            )
-        matches = heapq.merge(matches, self._strays, key=lambda each: each.line)
+            matches = self._hidden() if self._hidden_lines else ()
         found = entries_of_matches(matches, parts)
         return iter(heapq.merge(self._list or (), found, key=lambda entry: entry.line))
+
+
+def _encoding_of(content: bytes) -> str:
+    """chardet reads only the start of what it gets, and plain ASCII would tell it nothing."""
+    telling = (each for each in in_pieces(content) if not each.isascii() or b"\0" in each)
+    guess = chardet.detect(next(telling, b""), include_encodings=_ENCODINGS)
+    return codecs.lookup(guess["encoding"] or "utf-8").name  # Control codes leave it with none.
+
+
+def _reading_of(content: bytes, encoding: str) -> str:
+    """Name the reading of a search that shows the same tokens as a list's encoding does."""
+    if encoding.endswith("-be") or content.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return BIG_ENDIAN
+    return LITTLE_ENDIAN if encoding.startswith(("utf-16", "utf-32")) else NARROW
 
 
 def hide_tokens(entry: Entry, tokens: DigestSet) -> str:

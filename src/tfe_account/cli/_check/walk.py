@@ -13,7 +13,6 @@ from typing import BinaryIO, NamedTuple
 
 from tfe_account import ConfigError
 from tfe_account._shapes import MARKER, mask_tokens, resembles_token
-from tfe_account._text import detect_encoding
 from tfe_account.cli._check import archives
 from tfe_account.cli._check.allowance import Allowance, LimitError
 from tfe_account.cli._check.archives import UnreadError
@@ -21,7 +20,7 @@ from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.parts import parts_of
 from tfe_account.cli._check.result import Result
-from tfe_account.cli._check.search import FileSearcher, TokenMatch
+from tfe_account.cli._check.search import Searcher, TokenMatch
 from tfe_account.cli._check.stream import PIECE, Stream, in_pieces
 from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.cli._exits import Status, fail, standard_input
@@ -220,7 +219,7 @@ class _Walk:
     def _search(self, place: _Place, stream: Stream) -> None:
         """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
         self._count_file()
-        searcher, matches = FileSearcher(detect_encoding(stream.peek(PIECE))), list[TokenMatch]()
+        searcher, matches = Searcher(), list[TokenMatch]()
 
         def searched() -> Iterator[bytes]:
             for piece in itertools.chain(stream.pieces(), [b""]):
