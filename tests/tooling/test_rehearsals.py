@@ -266,8 +266,8 @@ def test_a_renamed_key_while_servers_send_both(project):
     project.edit(
         "_protocol/changes.py",
         (
-            '_tidy(account.raw["data"]',
-            '_tidy({_PENDING: account.pending_email} | account.raw["data"]',
+            'shown = account.raw["data"]',
+            'shown = {_PENDING: account.pending_email} | account.raw["data"]',
         ),
     )
     project.assert_passes()
