@@ -16,6 +16,7 @@ from tfe_account import (
     DeadlineError,
     ErrorKind,
     RateLimitError,
+    RetryPolicy,
     for_each,
     sync,
 )
@@ -228,3 +229,13 @@ async def test_a_few_slow_connections_do_not_let_a_flood_in():
     await asyncio.sleep(2)
     assert await burst(client, 50) == {"Account": 27 + 5, "RateLimitError": 18}
     await slow
+
+
+@virtual
+async def test_a_429_does_not_show_that_a_failing_host_is_back():
+    world = World()
+    client = world.client(world.user("ada").token, max_queue=5, retry=RetryPolicy(attempts=1))
+    world.overrides = [Exchange(502), Exchange(429, {"Retry-After": "600"})]
+    for expected in ("ServerError", "RateLimitError"):
+        assert await burst(client.with_token("another"), 1) == {expected: 1}
+    assert await burst(client, 50) == {"Account": 50}
