@@ -4,7 +4,9 @@ The names below are the public interface, together with `tfe_account.sync`, `tfe
 and `tfe_account.testing`.
 """
 
-from tfe_account import _public
+import attrs as _attrs
+
+from tfe_account import _pickles
 from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import (
     AccountError,
@@ -29,7 +31,7 @@ from tfe_account._policy.events import AttemptEvent, CallEvent
 from tfe_account._policy.pacing.shared import Limiter
 from tfe_account._policy.retry import RetryPolicy
 from tfe_account._protocol.account import Account, TokenKind
-from tfe_account._text import Echo as _Echo
+from tfe_account._text import Echo as _Echo  # noqa: F401 (`_pickles.py` says why.)
 from tfe_account._version import __version__
 
 __all__ = [
@@ -65,5 +67,8 @@ __all__ = [
     "for_each",
 ]
 
-_public.publish(__name__)
-_Echo.__module__, _Echo.__qualname__ = __name__, "_Echo"  # It is inside some pickled accounts.
+_pickles.publish(__name__)
+# `create_autospec` looks for a value's fields on its class, where only slots put them.
+for _cls in filter(_attrs.has, [globals()[name] for name in __all__]):
+    for _field in _attrs.fields_dict(_cls).keys() - dir(_cls):
+        setattr(_cls, _field, None)

@@ -121,11 +121,6 @@ class UnauthorizedError(APIError):
         """Whether the answer is the API's own, and not that of a gateway in front of it."""
         return self.is_token_rejected or self.is_token_defective
 
-    def __setstate__(self, state: dict[str, Any] | None) -> None:
-        vars(self).update(state or {})
-        if vars(self).pop("_is_from_gateway", False):  # As pickles of 0.1.0 say it.
-            self.is_token_rejected = False
-
 
 class NotFoundError(APIError):
     """404: there is no such route, or the token may not use it."""

@@ -43,7 +43,7 @@ def test_the_index_lists_each_modules_names_in_alphabetical_order():
 @pytest.mark.slow
 def test_a_public_name_in_no_group_is_named_and_so_is_one_that_is_not_public(project):
     project.edit("__init__.py", ('    "Verdict",\n', '    "Judgement",\n'))
-    project.edit("__init__.py", ("_public.publish", "Judgement = Verdict\n_public.publish"))
+    project.edit("__init__.py", ("_pickles.publish", "Judgement = Verdict\n_pickles.publish"))
     for arguments in ([], ["--check"]):
         status, output = project.run("-m", "tools.reference", *arguments)
         assert status == 1
