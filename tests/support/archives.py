@@ -1,9 +1,20 @@
 """Archives, built in memory."""
 
 import io
+import sys
 import tarfile
 import warnings
 import zipfile
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+
+def zstd_of(content):
+    """It has a checksum, as the `zstd` command writes."""
+    return zstd.compress(content, options={zstd.CompressionParameter.checksum_flag: 1})
 
 
 def tar_of(*members, **options):

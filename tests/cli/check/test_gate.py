@@ -62,7 +62,7 @@ async def test_the_word_token_alone_does_not_fail_it(gate, text):
 async def test_files_named_like_another_services_secrets_do_not_fail_it(gate, server, others):
     status, _, err = await gate("\n".join([*FILE_NAMES, *others]), "--allow-empty")
     assert status == 0
-    assert "Did not send" in err
+    assert "Not sent: " in err
     assert [each.token for each in server.requests] == [each for each in others if each == DEAD]
 
 
@@ -78,11 +78,6 @@ async def test_without_the_flag_a_clean_log_is_told_of_it(gate, server):
 async def test_a_gateways_401_clears_no_token(gate, server):
     server.inject(Fault(status=401, body=b"Jwt verification fails"))
     assert (await gate(LIVE))[0] == 3
-
-
-async def test_one_note_says_that_a_word_of_another_shape_would_be_rejected_anyway(gate):
-    assert (await gate("token\none\ntwo"))[2].count("any such text") == 1
-    assert "any such text" not in (await gate(DEAD))[2]
 
 
 async def test_a_token_of_another_service_is_neither_sent_nor_fingerprinted(gate, server):

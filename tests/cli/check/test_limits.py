@@ -1,16 +1,24 @@
 """Files that are too large or too deep end soon, in little memory, and never pass the gate."""
 
+import base64
 import bz2
 import gzip
+import io
 import lzma
 import os
+import re
+import struct
 import tarfile
+import time
 import zipfile
 
 import pytest
 
-from tests.support.archives import changed, tar_of, zip_of
+from tests.support.archives import changed, tar_of, zip_of, zstd_of
 from tests.support.values import run_python, shaped
+from tfe_account.cli._check import parts
+from tfe_account.cli._check.exclusions import Exclusions
+from tfe_account.cli._check.walk import Walk
 
 DEAD, MIB = shaped("Dead"), 1024**2
 CAPPED = """
@@ -65,6 +73,37 @@ async def test_the_depth_is_limited(check, layers, status):
     result, _, err = await check({"deep": content})
     assert result == status
     assert ("over 10 layers deep" in err) == bool(status)
+
+
+@pytest.mark.parametrize(("times", "status"), [(5, 0), (6, 3)])
+async def test_base64_and_the_gzip_in_it_are_a_layer_each(check, times, status):
+    content = DEAD.encode()
+    for _ in range(times):
+        content = base64.b64encode(gzip.compress(content * 2))
+    assert (await check({"top/deep": content}))[0] == status
+
+
+@pytest.mark.parametrize("others", [[], ["other"]], ids=["alone", "beside another"])
+def test_the_search_for_parts_in_a_named_file_is_limited(tmp_path, monkeypatch, others):
+    monkeypatch.chdir(tmp_path)
+    tries = []  # On this clock, each try at a mark takes a tenth of a second.
+    monkeypatch.setattr(parts, "_kind_of_part", tries.append)
+    monkeypatch.setattr(time, "process_time", lambda: len(tries) / 10)
+    (tmp_path / "other").touch()
+    (tmp_path / "marks").write_bytes((b" " * 1000 + b"\x1f\x8b\x08") * 999)
+    result = Walk(Exclusions([]), lambda: None, is_for_hashicorp=False).read(["marks", *others])
+    assert "marks: Not checked: it takes too long to unpack, for its size." in result.notes
+    assert len(tries) < 999
+
+
+async def test_a_long_label_is_cut_between_words(check):
+    names = [f"{'a/' * size}{DEAD}/{'b/' * 9999}{DEAD}/{'c/' * size}z" for size in range(70, 130)]
+    _, rows, _ = await check({"a.tar": tar_of(*((name, DEAD.encode()) for name in names))})
+    _, [(listed, _)], _ = await check({"list": f"label,token\n{'a ' * 999},{DEAD}".encode()})
+    assert len(rows) == len(names)
+    for label, _ in rows:
+        assert re.fullmatch(r"a\.tar!([abc]?/|\[redacted\]|…)+z", label)
+    assert max(len(label) for label in [listed, *dict(rows)]) <= 500
 
 
 async def test_a_long_compressed_log_is_searched_to_its_end(check):
@@ -125,7 +164,27 @@ def stored_zip():
     return lzma.compress(zip_of(("a", bytes(257 * MIB)), method=zipfile.ZIP_STORED), preset=0)
 
 
+def zip_with_index(entries):
+    archive = zip_of(("", b""))
+    start, end = archive.index(b"PK\x01\x02"), archive.index(b"PK\x05\x06")
+    sizes = struct.pack("<LLH", (end - start) * entries, start, 0)
+    return archive[:start] + archive[start:end] * entries + archive[end : end + 12] + sizes
+
+
+def understated_bzip2():
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_BZIP2) as archive:
+        with archive.open("a", "w") as member:
+            for _ in range(1100):
+                member.write(bytes(MIB))
+        archive.getinfo("a").file_size = 99
+    return file.getvalue()
+
+
 BOMBS = {
+    "zstd": (lambda: zstd_of(bytes(8 * MIB)) * 512, "unpacks to over"),
+    "base64": (lambda: repeated(b"A", 4096), "unpacks to over|takes too long"),
+    "an understated member": (understated_bzip2, "unpacks to over"),
+    "an index": (lambda: gzip.compress(zip_with_index(5_000_000)), "an index of over 32 MiB"),
     "zeros": (lambda: repeated(b"\0", 4096), "unpacks to over"),
     "line ends": (lambda: repeated(b"\n", 4096), "unpacks to over|takes too long"),
     "a list": (lambda: repeated(b"word\n", 40), "a list of over 32 MiB"),

@@ -9,13 +9,14 @@ import zipfile
 
 import pytest
 
-from tests.support.archives import changed, tar_of, zip_of
+from tests.support.archives import changed, tar_of, zip_of, zstd_of
 from tests.support.values import shaped
 from tfe_account.cli._check.stream import PIECE
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
 LOG = f"step 1\nTFE_TOKEN={LIVE}\n".encode()
 NOISE = random.Random(1).randbytes(3000)
+UNPACKABLE = random.Random(1).randbytes(300_000).translate(None, b"\r\n")
 TEXT = NOISE.hex().encode()
 START, END = b"\x7fELF\0\0\0\0", b"\0and more of the program\n" * 4000
 EITHER = pytest.mark.parametrize("name", ["app", "top/app"], ids=["named", "in a folder"])
@@ -41,6 +42,10 @@ PARTS = {
         f"joined {kind}": (compress(LOG[:40]) + compress(LOG[40:]), "")
         for kind, compress in COMPRESSORS.items()
     },
+    "zstd": (zstd_of(LOG), ""),
+    "joined zstd": (zstd_of(LOG[:40]) + zstd_of(LOG[40:]), ""),
+    "zstd that begins with noise": (zstd_of(UNPACKABLE + LOG), ""),
+    "tar.zst": (zstd_of(tar_of(("b", LOG))), "!b"),
     "gzip with an odd header": (changed(gzip.compress(LOG), 9, b"\x63"), ""),
     "long gzip": (gzip.compress(TEXT * 99 + LOG), ""),
     "tar.gz": (tar_of(("b", LOG), mode="w:gz"), "!b"),
@@ -72,7 +77,7 @@ async def test_clean_parts_pass_and_the_text_around_them_is_searched(check, name
     content = START + b"".join(part + f" {DEAD} ".encode() for part in parts * 2)
     status, rows, _ = await check({name: content + gzip.compress(b"") + END})
     assert status == 0
-    assert {label for label, _ in rows} == {name}
+    assert {label for label, _ in rows} == {name if "/" in name else None}
 
 
 @pytest.mark.parametrize("kind", ["gzip", "bzip2", "zip"])
@@ -88,6 +93,8 @@ INDEX = ZIP.rindex(b"PK\x01\x02")
 UNREADABLE = {
     **{f"cut {kind}": compress(TEXT)[:999] for kind, compress in COMPRESSORS.items()},
     **{f"{kind} without its end": compress(LOG)[:-5] for kind, compress in COMPRESSORS.items()},
+    "zstd without its end": zstd_of(TEXT)[:-3],
+    "zstd cut in its second block": zstd_of(UNPACKABLE.hex().encode())[:99_999],
     "zip cut in a member": ZIP[:999],
     "zip cut in its index": ZIP[:-30],
     "encrypted zip": changed(changed(ZIP[:31] + NOISE + ZIP[3031:], 6, b"\1"), INDEX + 8, b"\1"),
@@ -118,10 +125,15 @@ async def test_each_part_is_one_layer(check, pack, layers, status):
 
 @EITHER
 async def test_a_programs_own_marks_are_passed_over_and_hide_no_part(check, name):
-    marks = [b"\x1f\x8b\x08", b"BZh91AY&SY", b"\xfd7zXZ\x00", b"PK\x03\x04"]
+    marks = [b"\x1f\x8b\x08", b"BZh91AY&SY", b"\xfd7zXZ\x00", b"PK\x03\x04", b"\x28\xb5\x2f\xfd"]
     content = START + b"".join(mark + rest for mark in marks for rest in (bytes(99), END, NOISE))
     assert (await check({name: content + marks[1]}))[0] == 0
     assert (await check({name: content + marks[0] + gzip.compress(LOG)}))[0] == 1
+
+
+async def test_noise_that_inflates_up_to_the_end_of_a_file_is_no_part(check):
+    noise = changed(gzip.compress(LOG), 9, b"\x63")[:30]
+    assert (await check({"top/app": START + noise}))[0] == 0
 
 
 @pytest.mark.parametrize("fields", [b"\x0f\x85\1\1\0\0", b"\x0f\0\1\1\x48\x8b"], ids=range(2))
@@ -131,9 +143,9 @@ async def test_code_that_compares_with_a_zips_mark_is_no_zip(check, fields):
 
 
 async def test_a_kind_that_cannot_be_opened_gets_a_note_only_in_a_named_file(check):
-    content = START + (b"\x28\xb5\x2f\xfd" + NOISE) * 2 + gzip.compress(TEXT)
+    content = START + (b"\x04\x22\x4d\x18" + NOISE) * 2 + gzip.compress(TEXT)
     status, _, err = await check({"app": content})
-    assert (status, err.count("a zstd file inside")) == (3, 1)
+    assert (status, err.count("an LZ4 file inside")) == (3, 1)
     assert (await check({"top/app": content}))[0] == 0
 
 

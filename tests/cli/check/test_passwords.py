@@ -30,7 +30,7 @@ def sent(server):
 async def test_a_word_that_may_be_live_is_not_sent_and_fails_the_gate(check, server, text, line):
     status, rows, err = await check({"file": text.encode()})
     assert (status, rows, sent(server)) == (3, [], [])
-    assert f"a token of another shape, on line {line}." in err
+    assert f"or its id or digest, on line {line}." in err
     assert "a first line that says `token`" in err
     assert "name the file's folder" in err
     assert SECRET not in err
@@ -46,6 +46,19 @@ async def test_both_ways_forward_work(check, server):
 async def test_a_hashicorp_token_beside_it_is_sent_alone(check, server):
     assert (await check({"notes": f"wifi\n{SECRET}\nterraform\n{DEAD}".encode()}))[0] == 3
     assert sent(server) == [DEAD]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f'token\none\ntwo\nthree\nfour\nfive,"a note\n{SECRET}\nends"',
+        f"user,item,password\nname,token,x\nbank,{SECRET},y",
+    ],
+    ids=["in a quoted note", "below a row that reads as a header"],
+)
+async def test_a_word_in_another_column_is_not_sent(check, server, text):
+    await check({"file": text.encode()})
+    assert SECRET not in sent(server)
 
 
 @pytest.mark.parametrize(

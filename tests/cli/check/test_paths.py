@@ -13,14 +13,16 @@ import zipfile
 
 import pytest
 
-from tests.support.archives import changed, tar_of, zip_of
+from tests.support.archives import changed, tar_of, zip_of, zstd_of
 from tests.support.command import MAIN, in_terminal
 from tests.support.values import run_python, shaped
 
 LIVE, DEAD = shaped("Live"), shaped("Dead")
 LOG = f"step 1\nTFE_TOKEN={LIVE}".encode()  # With no line end, which a neighbour could glue to.
 LIST = b"label,token\nci,selfhosted-token-1\n"
-COMPRESSORS = pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+COMPRESSORS = pytest.mark.parametrize(
+    "compress", [gzip.compress, bz2.compress, lzma.compress, zstd_of]
+)
 
 
 def sent(server):
@@ -42,6 +44,9 @@ ARCHIVES = {
     "joined tars": (tar_of(("a", b"clean")) * 20 + tar_of(("b", LOG)), "!b"),
     "text after a tar": (tar_of(("a", b"clean")) + LOG, ""),
     **{f"tar.{kind}": (tar_of(("b", LOG), mode=f"w:{kind}"), "!b") for kind in ("gz", "bz2", "xz")},
+    "tar.zst": (zstd_of(tar_of(("b", LOG))), "!b"),
+    "zstd after a skippable frame": (b"\x50\x2a\x4d\x18\4\0\0\0size" + zstd_of(LOG), ""),
+    "conda": (zip_of(("p", zstd_of(tar_of(("b", LOG))))), "!p!b"),
     "nested": (
         tar_of(("z", zip_of(("t", tar_of(("g", gzip.compress(LOG)))))), mode="w:xz"),
         "!z!t!g",
@@ -187,6 +192,7 @@ async def test_git_history_is_mentioned_once_and_does_not_change_the_status(chec
 
 SEVEN_ZIP = b"7z\xbc\xaf\x27\x1c" + bytes(26)
 NOISE = random.Random(1).randbytes(3000)
+LZMA = lzma.compress(NOISE, lzma.FORMAT_ALONE)
 TAR, ZIP = tar_of(("a", NOISE[:512]), ("b", NOISE)), zip_of(("a", NOISE))
 
 
@@ -198,7 +204,13 @@ UNREADABLE = {
     "rar": b"Rar!\x1a\x07\x01\x00" + NOISE,
     "compress": b"\x1f\x9d\x90" + NOISE,
     "lzip": b"LZIP\x01" + NOISE,
-    "lzma": lzma.compress(NOISE, lzma.FORMAT_ALONE),
+    "lzma": LZMA,
+    "lzma with its size": LZMA[:5] + len(NOISE).to_bytes(8, "little") + LZMA[13:],
+    "lzma with a small dictionary": b"\x5d\0\x10\0\0" + LZMA[5:],
+    "legacy lz4": b"\x02\x21\x4c\x18" + NOISE,
+    "lzop": b"\x89LZO\0\r\n\x1a\n" + NOISE,
+    "cab": b"MSCF\0\0\0\0" + NOISE,
+    "squashfs": b"hsqs" + NOISE[:24] + b"\4\0\0\0" + NOISE,
     "xar": b"xar!\x00\x1c" + NOISE,
     **{
         f"{name} {how}": damage(compress(NOISE))
@@ -206,6 +218,7 @@ UNREADABLE = {
             "gz": gzip.compress,
             "bz2": bz2.compress,
             "xz": lzma.compress,
+            "zst": zstd_of,
         }.items()
         for how, damage in {
             "cut": lambda each: each[:-9],
@@ -296,6 +309,8 @@ async def test_marks_that_do_not_unpack_leave_a_clean_tree_clean(check):
     files = {
         "top/a.so": binary,
         "top/empty": b"",
+        "top/numbers": b"".join(number.to_bytes(4, "little") for number in (93, 0, 0, 0, 0)),
+        "top/words": b"hsqs and MSCF begin a squashfs image and a cab archive",
         "top/e.zip": zip_of(),
         "top/t": tar_of(("a", b"")),
     }

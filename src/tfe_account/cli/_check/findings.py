@@ -8,16 +8,10 @@ from typing import Self
 
 from tfe_account._shapes import MARKER, mask_tokens
 from tfe_account._text import MASK
+from tfe_account.cli._check import token_file
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import TokenMatch
-from tfe_account.cli._check.token_file import (
-    PARTIAL_TOKEN,
-    TokenFile,
-    entries_of_matches,
-    hide_tokens,
-    unchecked_note,
-)
 
 # A layer of an image, in the OCI layout or in Docker's older one. Other hex digits may be a secret.
 _LAYER = re.compile(
@@ -41,20 +35,24 @@ class Findings(Result):
         self._entries: list[tuple[str, Entry]] = []
         self._notes: dict[tuple[str, str], None] = {}  # An ordered set, of names with their notes.
 
-    def add_named(self, name: str, content: bytes, *, is_for_hashicorp: bool) -> None:
-        file = TokenFile(content, is_for_hashicorp=is_for_hashicorp)
+    @property
+    def is_empty(self) -> bool:
+        return not (self._entries or self._notes or self.not_opened or self.excluded)
+
+    def add_named(self, name: str, file: token_file.TokenFile) -> None:
         self._entries += ((name, entry) for entry in file)
         self.may_hold_more |= file.may_hold_more
-        notes = file.notes if file.count else [" ".join([file.why_empty, *file.notes])]
+        has_rows = self._entries and self._entries[-1][0].startswith(name)  # Or a layer of it has.
+        notes = file.notes if has_rows else [" ".join([file.why_empty, *file.notes])]
         self._notes |= dict.fromkeys((name, note) for note in notes)
 
     def add_searched(self, name: str, matches: Iterable[TokenMatch]) -> None:
         self._searched += 1
-        for entry in entries_of_matches(matches, parts := array("L")):
+        for entry in token_file.entries_of_matches(matches, parts := array("L")):
             self._entries.append((name, entry))
         if parts:
             self.may_hold_more = True
-            self._notes[name, unchecked_note(PARTIAL_TOKEN, parts)] = None
+            self._notes[name, token_file.unchecked_note(parts, token_file.PARTIAL)] = None
 
     def note_unread(self, name: str, why: str) -> None:
         self.is_incomplete = self.may_hold_more = True
@@ -78,7 +76,8 @@ class Findings(Result):
             return name
 
         for name, entry in self._entries:
-            entry.label = hide(name) + (entry.label and f": {hide_tokens(entry, self._tokens)}")
+            own = entry.label and f": {token_file.hide_tokens(entry, self._tokens)}"
+            entry.label = hide(name) + own
         self.longest_label = max((len(each.label) for each in self), default=0)
         self.notes = [*(f"{hide(name)}: {note}" for name, note in self._notes), *self._summary()]
         return self

@@ -8,17 +8,14 @@ from typing import TextIO
 import attrs
 
 from tfe_account._shapes import BARE, MARKER, is_foreign, is_id_or_digest
+from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_parser import ListParser, NotAListError, Row
-from tfe_account.cli._check.search import MARGIN, plain_matches, tokens_in
+from tfe_account.cli._check.search import TokenMatch, tokens_in
 from tfe_account.cli._check.words import looks_random
 
 # This may be a token of a newer size, so it is sent as it stands.
 _ONE_TOKEN = re.compile(r"[A-Za-z0-9]+\.atlasv1\.[A-Za-z0-9]+")
 _MOST_OTHER_ROWS = 10_000  # With so many more other rows than tokens, it is no list.
-_ADVICE = (
-    " If they are tokens, list them under a first line that says `token`."
-    " If they are not, name the file's folder, which is only searched."
-)
 
 
 @attrs.define
@@ -35,98 +32,82 @@ class Entry:
 class ListFilter:
     """The entries of a list, and the numbers of the lines that go unchecked.
 
-    A word without HashiCorp's marker may be a password, so it is sent only from a column headed
-    `token`. That header must be the first line, or stand beside a column of labels. Elsewhere it
-    may be a heading in someone's notes.
-
     Building it reads the whole file, and raises `NotAListError` if the file is better searched.
     """
 
-    def __init__(self, open_text: Callable[[], TextIO], *, is_for_hashicorp: bool) -> None:
+    def __init__(
+        self, open_text: Callable[[], TextIO], matches: Iterator[TokenMatch], is_for_hashicorp: bool
+    ) -> None:
         self._open, rows = open_text, ListParser(open_text())
-        self._is_for_hashicorp, self._titles = is_for_hashicorp, rows.titles
+        # A word without the marker may be a password, and a later `token` a heading in notes.
         self._sends_any_word = rows.says_token and (rows.has_labels or not rows.titles)
-        self.passed_over, self.ids_or_digests, self.suspects = array("L"), array("L"), array("L")
-        self._left_out = array("L")
+        self.titles, self.left_out = list(rows.titles), array("L")
+        above = {} if self._sends_any_word else rows.titles  # These may be words of the list.
+        suspects = array("L", (n for n in above if _is_suspect(above[n], is_for_hashicorp)))
+        own = DigestSet()  # Its tokens, and the lines of those that may be cut short.
         surplus = 0  # The rows that are tokens, less those that are not.
-        above = ""
-        has_shaped = has_unshaped = has_token_elsewhere = False
-        has_only_names = True
+        has_shaped = has_unshaped = has_unnamed = False
         for row in rows:
-            if rows.fault and not rows.header:
+            if (rows.fault and not rows.header) or surplus < -_MOST_OTHER_ROWS:
                 break
-            for line, token in _passed_over(row, above):
-                self.passed_over.append(line)
-                has_token_elsewhere |= bool(token)
-            above = f"{above}{row.text}\n"[-MARGIN:]
-            if row.cell is None and _is_random_title(row, rows):
-                self._leave_out(row.line, row.text)
-            if not (cell := row.cell or "") and not row.problem:
+            if not (cell := row.cell) and not row.problem:
                 continue
             found, is_bare = tokens_in(cell), _is_bare(row)
+            for each in found or ([str(row.line)] if is_bare and MARKER in cell else []):
+                own.add(each)
             has_shaped |= bool(found)
-            if not found and is_bare:
-                has_unshaped = True
-                # Beside a HashiCorp token that has no other name, a word is likely its name.
-                has_only_names &= MARKER in (row.label or row.text)
+            has_unshaped |= is_bare and not found
+            # Beside a HashiCorp token that has no other name, a word is likely its name.
+            has_unnamed |= is_bare and not found and MARKER not in (row.label or row.text)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
             surplus += 1 if is_bare or (found and rows.header) else -1
-            if surplus < -_MOST_OTHER_ROWS:
-                break
-            if not (found or self._is_sent(row)):
-                self._leave_out(row.line, cell)
+            if not self._is_sent(row):
+                self.left_out.append(row.line)
+                if _is_suspect(cell, is_for_hashicorp):
+                    suspects.append(row.line)
         if rows.fault or surplus <= 0:
             # In a log, a line that says `token` is not the first, and has mostly text below it.
             is_meant_as_list = bool(rows.header) and (surplus > 0 or not rows.titles)
             advice = "" if rows.header else " (a table needs a header such as: label,token)"
             why = rows.fault or f"most of its rows are not tokens{advice}"
             raise NotAListError(why, is_broken_list=is_meant_as_list and has_unshaped)
+
+        self.passed_over, self.encoded, has_token_elsewhere = array("L"), set[int](), False
+        for match in matches:
+            if match.is_encoded:
+                self.encoded.add(match.line)
+            elif (match.token or str(match.line)) not in own:
+                self.passed_over.append(match.line)
+                has_token_elsewhere |= bool(match.token)
         if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
-            is_broken = rows.says_token and not (has_only_names or rows.titles)
+            is_broken = rows.says_token and has_unnamed and not rows.titles
             why = "a HashiCorp token is outside its token column"
             raise NotAListError(why, is_broken_list=is_broken)
         # Any word in a column of tokens could be live. But a listing may have a file named `token`.
         if rows.header and (len(rows.header) > 1 or has_shaped) and not is_for_hashicorp:
-            self.suspects = self._left_out
+            suspects = self.left_out
+        self.suspects = array("L", (line for line in suspects if line not in self.encoded))
 
     def __iter__(self) -> Iterator[Entry]:
-        for row in ListParser(self._open()):
-            if row.cell is not None and self._is_sent(row):
-                yield from _entries_of(row, row.cell)
-
-    def notes(self) -> Iterator[str]:
-        if titles := self._titles:
-            yield f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}."
-        if self._left_out:
-            advice = "" if self._is_for_hashicorp else _ADVICE
-            yield f"Did not send {len(self._left_out)} line(s) of no known shape.{advice}"
+        for row in filter(self._is_sent, ListParser(self._open())):
+            if tokens := _tokens_to_send(cell := row.cell):
+                yield from (Entry(row.line, row.label, token) for token in tokens)
+            elif row.problem:
+                yield Entry(row.line, problem=row.problem)
+            else:
+                flaw = "has characters that no token has" if cell else "is empty"
+                problem = None if BARE.fullmatch(cell) else f"The token {flaw}."
+                yield Entry(row.line, row.label, cell, problem)
 
     def _is_sent(self, row: Row) -> bool:
-        cell = row.cell or ""
-        is_marked = MARKER in cell and (bool(_tokens_to_send(cell)) or _is_bare(row))
+        is_marked = MARKER in row.cell and (_is_bare(row) or bool(tokens_in(row.cell)))
         return is_marked or self._sends_any_word
 
-    def _leave_out(self, line: int, cell: str) -> None:
-        self._left_out.append(line)
-        may_be_live = is_foreign(cell) or not self._is_for_hashicorp
-        if is_id_or_digest(cell):
-            self.ids_or_digests.append(line)
-        elif may_be_live and any(map(looks_random, BARE.findall(cell))):
-            self.suspects.append(line)
 
-
-def _entries_of(row: Row, cell: str) -> list[Entry]:
-    if tokens := _tokens_to_send(cell):
-        return [Entry(row.line, row.label, token) for token in tokens]
-    if row.problem:
-        return [Entry(row.line, problem=row.problem)]
-    problem = "The token has characters that no token has." if cell else "The token is empty."
-    return [Entry(row.line, row.label, cell, None if BARE.fullmatch(cell) else problem)]
-
-
-def _is_random_title(row: Row, rows: ListParser) -> bool:
-    """Among bare words, one that says `token` turns those above it into titles."""
-    return row.line in rows.titles and bool(BARE.fullmatch(row.text)) and looks_random(row.text)
+def _is_suspect(cell: str, is_for_hashicorp: bool) -> bool:
+    """Tell whether text that is not sent could be a live token, or stand for one."""
+    may_be_live = is_foreign(cell) or not is_for_hashicorp  # HashiCorp's `hcpt_...` is foreign.
+    return is_id_or_digest(cell) or (may_be_live and any(map(looks_random, BARE.findall(cell))))
 
 
 def _tokens_to_send(cell: str) -> list[str]:
@@ -134,18 +115,5 @@ def _tokens_to_send(cell: str) -> list[str]:
 
 
 def _is_bare(row: Row) -> bool:
-    cell = row.cell or ""
-    if row.problem:
-        return False
-    tokens = _tokens_to_send(cell)
-    return tokens == [cell] if tokens else bool(BARE.fullmatch(cell))
-
-
-def _passed_over(row: Row, above: str) -> Iterator[tuple[int, str | None]]:
-    """Yield each token, or part of one, with its line, if it is in a row but not in its entries."""
-    cell = row.cell or ""
-    if row.text == cell and _ONE_TOKEN.fullmatch(cell):
-        return
-    for position, token in plain_matches(f"{row.text}\n", above):
-        if token not in cell if token else not (_is_bare(row) and MARKER in cell):
-            yield row.line + row.text.count("\n", 0, position), token
+    is_one_word = not row.problem and bool(BARE.fullmatch(row.cell))
+    return is_one_word and _tokens_to_send(row.cell) in ([], [row.cell])

@@ -35,8 +35,8 @@ class Row(NamedTuple):
 
     line: int
     text: str
-    cell: str | None = None
-    """What stands where a token should. `None` in a comment or the like."""
+    cell: str
+    """What stands where a token should."""
     label: str = ""
     problem: str | None = None
 
@@ -47,10 +47,8 @@ class ListParser:
     def __init__(self, text: TextIO) -> None:
         self.fault: str | None = None
         """Why the lines read so far make no list. The rest show whether it was meant as one."""
-        lines, self._is_wide = (
-            self._read_lines(text),
-            text.encoding.startswith(("utf-16", "utf-32")),
-        )
+        self._is_wide = text.encoding.startswith(("utf-16", "utf-32"))
+        lines = self._read_lines(text)
         top = list(itertools.islice(lines, _LATEST_HEADER))
         self._separators = _SEPARATORS
         first = next((index for index, line in enumerate(top) if line.strip()), None)
@@ -62,14 +60,12 @@ class ListParser:
         if not self.header:
             with contextlib.suppress(NotAListError):
                 self._start, self.header = self._find_header(top, _loose_names)
-        self.titles = [n for n in range(1, self._start) if not _is_filler(top[n - 1])]
+        self.titles = {n: top[n - 1] for n in range(1, self._start) if not _is_filler(top[n - 1])}
         self.has_labels = not set(self.header).isdisjoint(_LABELS)
-        self._lines = itertools.chain(top, lines)
+        self._lines = itertools.chain(top[self._start :], lines)
 
     def __iter__(self) -> Iterator[Row]:
-        """Yield every line of the file, as part of a row."""
-        for number, line in enumerate(itertools.islice(self._lines, self._start), 1):
-            yield Row(number, line)
+        """Yield each row below the header, but for comments and the like."""
         for row in self._table() if len(self.header) > 1 else self._plain():
             # What was appended in UTF-8 reads as Chinese, and a label would show a token's bytes.
             yield row._replace(label="") if self._is_wide and _is_misread(row.label) else row
@@ -117,33 +113,33 @@ class ListParser:
         return False
 
     def _plain(self) -> Iterator[Row]:
-        is_quoted = False  # Inside a cell of some other table, such as a note with passwords.
+        is_quoted = False  # Inside a cell of another column, such as a note with passwords.
         for number, line in enumerate(self._lines, self._start + 1):
             cell = re.split(r"\s#", line, maxsplit=1)[0].strip().strip(f'{self._separators}" ')
             if not is_quoted and (_is_filler(line) or not cell or _name(cell) == "token"):
-                yield Row(number, line)  # Joined files repeat their header.
-            elif is_quoted or any(separator in cell for separator in self._separators):
+                continue  # Joined files repeat their header.
+            if is_quoted or any(separator in cell for separator in self._separators):
                 is_quoted ^= line.count('"') % 2 == 1
                 yield Row(number, line, cell, problem="The row has several columns.")
             else:
                 yield Row(number, line, _unwrap(cell))
 
     def _table(self) -> Iterator[Row]:
-        number = self._start + 1
+        following = self._start + 1
         label = next((name for name in _LABELS if name in self.header), "label")
         for text, cells in split_rows(self._lines, self._separators):
+            number, following = following, following + text.count("\n") + 1
             named = dict(zip(self.header, cells or [], strict=False))
             cell = _unwrap(named.get("token", ""))
             is_filler = cells == [] or _names(cells) == self.header  # Joined files repeat that.
             if is_filler or self._is_comment(number, text.lstrip(), cells or [""], cell):
-                yield Row(number, text)
-            elif cells is None:
+                continue
+            if cells is None:
                 yield Row(number, text, "", problem="A quote in the row is not closed.")
             elif len(cells) > len(self.header):
                 yield Row(number, text, "", problem="The row has more columns than the header.")
             else:
                 yield Row(number, text, cell, named.get(label, ""))
-            number += text.count("\n") + 1
 
     def _is_comment(self, number: int, text: str, cells: list[str], cell: str) -> bool:
         has_token = self.header[0] != "token" and cell and " " not in cell

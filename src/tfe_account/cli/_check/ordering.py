@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tfe_account import Verdict
-from tfe_account._shapes import SHAPED
 from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._check.report import CheckResult, Writer, make_row
@@ -16,10 +15,8 @@ class OrderedReport:
 
     def __init__(self, file: Result, write: Writer) -> None:
         self.counts: Counter[Verdict] = Counter()
-        self.has_rejected_unshaped = False
-        """Something without HashiCorp's shape was rejected."""
         self._file, self._write = file, write
-        self._sent: dict[int, str] = {}  # Unanswered tokens, by their index in the audit.
+        self.sent: dict[int, str] = {}  # Unanswered tokens, by their index in the audit.
         self._results: dict[str, CheckResult] = {}  # Those that a row still needs.
         self._entries = iter(file)
         self._next = next(self._entries, None)
@@ -29,14 +26,11 @@ class OrderedReport:
         tokens = (entry.token for entry in self._file if not entry.problem)
         distinct = (token for token in tokens if token not in repeated or seen.add(token))
         for index, token in enumerate(distinct):
-            self._sent[index] = token
+            self.sent[index] = token
             yield token
 
-    def token_at(self, index: int) -> str:
-        return self._sent[index]
-
     def add(self, index: int, result: CheckResult) -> None:
-        self._results[self._sent.pop(index)] = result
+        self._results[self.sent.pop(index)] = result
         self.write_rows()
 
     def write_rows(self, otherwise: CheckResult | None = None) -> None:
@@ -61,7 +55,5 @@ class OrderedReport:
             result = self._results.pop(entry.token, otherwise)
         if result:
             self.counts[result.verdict] += 1
-            if result.verdict is Verdict.REJECTED and not SHAPED.search(entry.token):
-                self.has_rejected_unshaped = True
             self._write(make_row(entry, result))
         return result is not None

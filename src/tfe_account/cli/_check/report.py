@@ -4,6 +4,7 @@ import csv
 import enum
 import hashlib
 import json
+import string
 import sys
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,6 +14,9 @@ from tfe_account._shapes import MARKER
 from tfe_account._text import mask_echoes, printable
 from tfe_account.cli._check.list_filter import Entry
 from tfe_account.cli._exits import with_flags
+
+_LONGEST_LABEL = 500
+_IN_A_TOKEN = f"{string.ascii_letters}{string.digits}._~+=-"
 
 
 class Format(enum.StrEnum):
@@ -48,19 +52,28 @@ def result_of(check: TokenCheck) -> CheckResult:
     return CheckResult(check.verdict, detail=with_flags(str(check.error)))
 
 
+def shorten(label: str) -> str:
+    """Cut out the middle of a long label. Part of a token would escape masking, so cut no word."""
+    if len(label) <= _LONGEST_LABEL:
+        return label
+    half = (_LONGEST_LABEL - 1) // 2
+    start, end = label[:half].rstrip(_IN_A_TOKEN), label[-half:].lstrip(_IN_A_TOKEN)
+    return f"{start}\N{HORIZONTAL ELLIPSIS}{end}"
+
+
 def make_row(entry: Entry, result: CheckResult) -> ReportRow:
     # A word that was not sent may be a password, which a fingerprint would help to guess.
     is_answered = result.verdict in (Verdict.ACCEPTED, Verdict.REJECTED)
     is_ours = is_answered or (MARKER in entry.token and not entry.problem)
     fingerprint = hashlib.sha256(entry.token.encode()).hexdigest()[:12] if is_ours else None
-    return dict(zip(COLUMNS, (entry.line, entry.label or None, fingerprint, *result), strict=True))
+    label = shorten(entry.label) or None
+    return dict(zip(COLUMNS, (entry.line, label, fingerprint, *result), strict=True))
 
 
-def write_json(row: ReportRow) -> None:
-    print(json.dumps(row), flush=True)
-
-
-def start_csv() -> Writer:
+def start_rows(output: Format) -> Writer:
+    """Write the header of CSV. Return what writes a row, as CSV or else as JSON."""
+    if output is not Format.CSV:
+        return lambda row: print(json.dumps(row), flush=True)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(COLUMNS)
 

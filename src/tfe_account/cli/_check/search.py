@@ -3,20 +3,15 @@
 import base64
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from tfe_account._shapes import HEAD, MARKER, SHAPED, TAIL
 
 MARGIN = 1024  # Holds a token in base64, on indented lines.
 COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")  # `grep --color` puts these inside a token.
-NARROW, LITTLE_ENDIAN, BIG_ENDIAN = "latin-1", "utf-16-le", "utf-16-be"
-# A byte order mark and a space of no width. UTF-32 reads as UTF-16 with zeros.
-_INVISIBLE = {
-    NARROW: ("\xef\xbb\xbf", "\xe2\x80\x8b"),
-    LITTLE_ENDIAN: "\ufeff\u200b\0",
-    BIG_ENDIAN: "\ufeff\u200b\0",
-}
+# A byte order mark, a space of no width, and the zeros that UTF-32 has when it is read as UTF-16.
+_INVISIBLE, _WIDE_INVISIBLE = ("\xef\xbb\xbf", "\xe2\x80\x8b"), "\ufeff\u200b\0"
 _WHOLE_TAIL = re.compile(r"\.atlasv1\.[A-Za-z0-9]{67}(?=[=_-])")
 # Wherever a token is cut or folded, one of its parts is a head that ends its line, or a long tail.
 _HEAD_PART = re.compile(
@@ -33,8 +28,9 @@ _FOLDED_MARKER = re.compile(
     re.ASCII | re.DOTALL | re.VERBOSE,
 )
 
-_GAP = r"(?:\\[nr]|[\s\xc2\\>#\"'])"  # What stands between the lines of wrapped base64.
-_BASE64 = re.compile(r"[\w+/-]*", re.ASCII)
+# What stands between the lines of wrapped base64.
+_GAP = r"(?:\\[nr]| [+-](?=\s)|[\s\xc2\\>#\"'])"
+_NOT_BASE64 = re.compile(r"[^\w+/-]", re.ASCII)
 # At any alignment, one of these three parts of the marker fills two whole groups of base64.
 _SPELLINGS = [base64.b64encode(MARKER[skip : skip + 6].encode()).decode() for skip in range(3)]
 _ENCODED = [re.compile(f"{_GAP}*+".join(each)) for each in _SPELLINGS]
@@ -47,15 +43,7 @@ class TokenMatch(NamedTuple):
     token: str | None
     """`None` for a part of a token."""
     is_encoded: bool
-    reading: str
-    """The encoding in which it showed."""
-
-
-def search(pieces: Iterable[bytes]) -> Iterator[TokenMatch]:
-    searcher = Searcher()
-    for piece in pieces:
-        yield from searcher.feed(piece)
-    yield from searcher.feed(b"")
+    is_wide: bool
 
 
 class Searcher:
@@ -65,15 +53,12 @@ class Searcher:
     """
 
     def __init__(self) -> None:
-        self._narrow, *self._wide = map(_Reading, (NARROW, LITTLE_ENDIAN, BIG_ENDIAN))
-        self._had_zero = False
+        self._readings = [_Reading(each) for each in ("latin-1", "utf-16-le", "utf-16-be")]
 
     def feed(self, piece: bytes) -> Iterator[TokenMatch]:
         """Each piece but the last has an even size. An empty piece ends the file."""
-        yield from self._narrow.feed(piece)
-        self._had_zero |= (has_zero := b"\0" in piece)
-        if has_zero or (self._had_zero and not piece):
-            for reading in self._wide:
+        for reading in self._readings:
+            if not reading.is_wide or b"\0" in piece or not piece:
                 yield from reading.feed(piece)
 
 
@@ -83,31 +68,28 @@ class _Reading:
     def __init__(self, encoding: str) -> None:
         self._encoding, self._line, self._rest, self._start = encoding, 1, "", 0
         self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        self.is_wide = encoding != "latin-1"
 
     def feed(self, piece: bytes) -> Iterator[TokenMatch]:
-        window = self._rest + self._newlines.decode(
-            piece.decode(self._encoding, "replace"), not piece
-        )
-        for invisible in _INVISIBLE[self._encoding]:
+        text = piece.decode(self._encoding, "replace")
+        window = self._rest + self._newlines.decode(text, final=not piece)
+        for invisible in _WIDE_INVISIBLE if self.is_wide else _INVISIBLE:
             window = window.replace(invisible, "")
         window, line, start = COLOUR.sub("", window), self._line, self._start
         # What begins in the margin may go on in the next piece, so it is left for then.
         end = max(len(window) - MARGIN, start) if piece else len(window)
-        matches = [(*each, False) for each in plain_matches(window)]
+        matches = [(*each, False) for each in _plain_matches(window)]
         matches += [(*each, True) for each in _encoded_matches(window)]
         for position, token, is_encoded in sorted(matches, key=lambda each: each[0]):
             if start <= position < end:
                 line, start = line + window.count("\n", start, position), position
-                yield TokenMatch(line, token, is_encoded, self._encoding)
+                yield TokenMatch(line, token, is_encoded, self.is_wide)
         self._line = line + window.count("\n", start, end)
         self._rest, self._start = window[max(end - MARGIN, 0) :], min(end, MARGIN)
 
 
-def plain_matches(text: str, above: str = "") -> Iterator[tuple[int, str | None]]:
-    """Yield the position of each token with the token, and of each part of one with `None`.
-
-    `above` is what came before the text, where a folded token may have begun.
-    """
+def _plain_matches(text: str) -> Iterator[tuple[int, str | None]]:
+    """Yield the position of each token with the token, and of each part of one with `None`."""
     whole = set()
     for match in SHAPED.finditer(text):
         yield match.start(), _token_of(match)
@@ -116,7 +98,7 @@ def plain_matches(text: str, above: str = "") -> Iterator[tuple[int, str | None]
         yield match.start(), None
     for match in _TAIL_PART.finditer(text):
         if (at := match.start()) not in whole:
-            before = above + text[max(at - MARGIN, 0) : at]
+            before = text[max(at - MARGIN, 0) : at]
             if _CUT_MARKER.search(before[-5:]) or _FOLDED_MARKER.search(before):
                 yield at, None
 
@@ -135,8 +117,8 @@ def _encoded_matches(text: str) -> Iterator[tuple[int, str | None]]:
     for match in (match for pattern in _ENCODED for match in pattern.finditer(text)):
         at = match.start()
         before = re.sub(_GAP, "", text[max(at - MARGIN, 0) : at])
-        head = _base64_run(before[::-1][:24])[::-1]
-        tail = _base64_run(re.sub(_GAP, "", text[at : at + MARGIN])[:112])
+        head = _NOT_BASE64.split(before[-24:])[-1]
+        tail = _NOT_BASE64.split(re.sub(_GAP, "", text[at : at + MARGIN])[:112])[0]
         # A spelling begins a group of four, but the run may be cut anywhere, or be URL-safe.
         run = head[len(head) % 4 :] + tail[: len(tail) - (len(tail) % 4 == 1)]
         run = run.replace("-", "+").replace("_", "/") + "=" * (-len(run) % 4)
@@ -145,8 +127,3 @@ def _encoded_matches(text: str) -> Iterator[tuple[int, str | None]]:
             found = SHAPED.search(decoded)
             # The next line may be other text, which would decode into a longer tail.
             yield at, found and (found["head"] + found[0])[: HEAD + len(MARKER) + TAIL]
-
-
-def _base64_run(text: str) -> str:
-    match = _BASE64.match(text)
-    return match[0] if match else ""

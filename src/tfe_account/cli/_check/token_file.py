@@ -22,18 +22,19 @@ from tfe_account.cli._check.digests import DigestSet
 from tfe_account.cli._check.list_filter import Entry, ListFilter
 from tfe_account.cli._check.list_parser import NotAListError
 from tfe_account.cli._check.result import Result
-from tfe_account.cli._check.search import BIG_ENDIAN, LITTLE_ENDIAN, NARROW, TokenMatch, search
+from tfe_account.cli._check.search import Searcher, TokenMatch
 from tfe_account.cli._check.stream import in_pieces
 
-PARTIAL_TOKEN = "a token cut short or folded"
+PARTIAL = "a token cut short or folded"
 _NO_TOKENS = "The file holds no tokens of HashiCorp's shape"
 _WORD = re.compile(r"[\w.-]+")
 _MOST_LINES_NAMED = 50
 _FEW = 1000
-_ENCODINGS = [
-    *("utf-8", "utf-8-sig", "cp1252"),
-    *(f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")),
-]
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_WAYS_FORWARD = (
+    " If they are tokens, list them under a first line that says `token`."
+    " If they are not, name the file's folder, which is only searched."
+)
 
 
 class TokenFile(Result):
@@ -46,7 +47,7 @@ class TokenFile(Result):
         self.is_list = False
         """It has rows that a search may not find."""
         try:
-            self._list = ListFilter(self._open, is_for_hashicorp=is_for_hashicorp)
+            self._list = ListFilter(self._open, self._search(), is_for_hashicorp)
         except NotAListError as error:
             if error.is_broken_list:
                 self.is_list = self.may_hold_more = True
@@ -54,32 +55,19 @@ class TokenFile(Result):
             else:
                 self.why_empty = f"{_NO_TOKENS}, and is not a list: {error}."
 
-        # A list's rows show neither base64, nor what was appended in another encoding.
-        self._hidden_lines = {each.line for each in self._hidden()} if self._list else set()
-
-        is_garbled = False
         self._few: list[Entry] = []  # A search of a large file for so few is not worth repeating.
         for entry in self._entries(parts := array("L")):
             if self.count < _FEW:
                 self._few.append(entry)
             self._tally(entry)
-            is_garbled |= "\N{REPLACEMENT CHARACTER}" in entry.label
 
         if self._list:
             self.is_list = self.count > 0
-            self.notes += self._list.notes()
-            self._note_unchecked("a token outside the list's own tokens", self._list.passed_over)
-            self._note_unchecked("what may be a token's id or digest", self._list.ids_or_digests)
-            suspects = (line for line in self._list.suspects if line not in self._hidden_lines)
-            self._note_unchecked("what may be a token of another shape", array("L", suspects))
-        self._note_unchecked(PARTIAL_TOKEN, parts)
+            self._note_list(self._list, "" if is_for_hashicorp else _WAYS_FORWARD)
+        self._note_unchecked(parts, PARTIAL)
         if kind := unsupported_inside(content):
             self.may_hold_more = True
             self.notes.append(f"Not checked: {kind} inside this one. Unpack it first.")
-        if self.count and self._list and self._encoding == "cp1252":
-            self.notes.append("The file is not UTF-8, so labels were read as Windows-1252.")
-        elif is_garbled:
-            self.notes.append("The file is not UTF-8 throughout, so some labels are garbled.")
 
     def __iter__(self) -> Iterator[Entry]:
         for entry in self._few if self.count <= _FEW else self._entries(array("L")):
@@ -89,21 +77,32 @@ class TokenFile(Result):
     def _open(self) -> TextIO:
         return io.TextIOWrapper(io.BytesIO(self._content), self._encoding, errors="replace")
 
-    def _note_unchecked(self, what: str, lines: Sequence[int]) -> None:
+    def _note_list(self, rows: ListFilter, advice: str) -> None:
+        if titles := rows.titles:
+            note = f"Passed over {len(titles)} line(s) above the header, from line {titles[0]}."
+            self.notes.append(note)
+        if rows.left_out:
+            self.notes.append(f"Not sent: {len(rows.left_out)} line(s) of no known shape.{advice}")
+        self._note_unchecked(rows.passed_over, "a token outside the list's own tokens")
+        self._note_unchecked(rows.suspects, "what may be a token, or its id or digest")
+        if self.count and self._encoding == "cp1252":
+            self.notes.append("The file is not UTF-8, so labels were read as Windows-1252.")
+
+    def _note_unchecked(self, lines: Sequence[int], what: str) -> None:
         if lines:
             self.may_hold_more = True
-            self.notes.append(unchecked_note(what, lines))
+            self.notes.append(unchecked_note(lines, what))
 
-    def _hidden(self) -> Iterator[TokenMatch]:
-        own = _reading_of(self._content, self._encoding)
-        matches = search(in_pieces(self._content))
-        return (each for each in matches if each.is_encoded or each.reading != own)
+    def _search(self) -> Iterator[TokenMatch]:
+        searcher = Searcher()
+        for piece in itertools.chain(in_pieces(self._content), [b""]):
+            yield from searcher.feed(piece)
 
     def _entries(self, parts: "array[int]") -> Iterator[Entry]:
         """Yield the rows of the report. A search adds the lines of partial tokens to `parts`."""
-        matches: Iterable[TokenMatch] = search(in_pieces(self._content))
+        matches: Iterable[TokenMatch] = self._search()
         if self._list:
-            matches = self._hidden() if self._hidden_lines else ()
+            matches = (each for each in matches if each.is_encoded) if self._list.encoded else ()
         found = entries_of_matches(matches, parts)
         return iter(heapq.merge(self._list or (), found, key=lambda entry: entry.line))
 
@@ -113,13 +112,6 @@ def _encoding_of(content: bytes) -> str:
     telling = (each for each in in_pieces(content) if not each.isascii() or b"\0" in each)
     guess = chardet.detect(next(telling, b""), include_encodings=_ENCODINGS)
     return codecs.lookup(guess["encoding"] or "utf-8").name  # Control codes leave it with none.
-
-
-def _reading_of(content: bytes, encoding: str) -> str:
-    """Name the reading of a search that shows the same tokens as a list's encoding does."""
-    if encoding.endswith("-be") or content.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
-        return BIG_ENDIAN
-    return LITTLE_ENDIAN if encoding.startswith(("utf-16", "utf-32")) else NARROW
 
 
 def hide_tokens(entry: Entry, tokens: DigestSet) -> str:
@@ -140,11 +132,7 @@ def entries_of_matches(matches: Iterable[TokenMatch], parts: "array[int]") -> It
                 yield Entry(line, token=each.token)
 
 
-def unchecked_note(what: str, lines: Sequence[int]) -> str:
-    return f"Not checked: {what}, on {_name_lines(lines)}."
-
-
-def _name_lines(numbers: Sequence[int]) -> str:
-    named = ", ".join(map(str, dict.fromkeys(numbers[:_MOST_LINES_NAMED])))
-    more = len(numbers) - _MOST_LINES_NAMED
-    return f"line{'s' * (',' in named)} {named}" + (f" and {more} more" if more > 0 else "")
+def unchecked_note(lines: Sequence[int], what: str) -> str:
+    named = ", ".join(map(str, dict.fromkeys(lines[:_MOST_LINES_NAMED])))
+    more = f" and {len(lines) - _MOST_LINES_NAMED} more" if len(lines) > _MOST_LINES_NAMED else ""
+    return f"Not checked: {what}, on line{'s' * (',' in named)} {named}{more}."

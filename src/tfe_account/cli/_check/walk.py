@@ -1,6 +1,7 @@
 """Go through the paths of the command line, and through each folder and archive in them."""
 
 import contextlib
+import functools
 import itertools
 import ntpath
 import os
@@ -16,9 +17,11 @@ from tfe_account._shapes import MARKER, mask_tokens, resembles_token
 from tfe_account.cli._check import archives
 from tfe_account.cli._check.allowance import Allowance, LimitError
 from tfe_account.cli._check.archives import UnreadError
+from tfe_account.cli._check.base64_runs import decoding_runs
 from tfe_account.cli._check.exclusions import Exclusions
 from tfe_account.cli._check.findings import Findings
 from tfe_account.cli._check.parts import parts_of
+from tfe_account.cli._check.report import shorten
 from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import Searcher, TokenMatch
 from tfe_account.cli._check.stream import PIECE, Stream, in_pieces
@@ -28,48 +31,9 @@ from tfe_account.cli._exits import Status, fail, standard_input
 _LARGEST_FILE = 2 * 1024**3
 _LARGEST_UNPACKED_LIST = 32 * 1024**2
 _MOST_LAYERS = 10
-_TOO_DEEP = f"it is over {_MOST_LAYERS} layers deep"
 _TOO_LARGE = "over 2 GiB. Split it"
 _GIT = re.compile(r"(?:^|[/\\])\.git(?:$|[/\\](?P<history>(?:.*[/\\])?objects(?:$|[/\\]))?)")
 _JUNCTION = 0xA0000003  # Windows' kind of link to a folder, which `lstat` calls a folder.
-
-
-def read_paths(
-    paths: list[str],
-    exclusions: Exclusions,
-    count_file: Callable[[], None],
-    *,
-    is_for_hashicorp: bool,
-) -> Result:
-    if "-" in paths and len(paths) > 1:
-        raise ConfigError("Standard input can be read only as the only path.")
-    for position, path in enumerate(paths, 1):
-        with _refusing_unreadable(path, position):
-            if path != "-":
-                os.stat(path)  # noqa: PTH116, since `Path` takes an empty one for this folder.
-    walk = _Walk(exclusions, count_file, is_for_hashicorp=is_for_hashicorp)
-    if len(paths) > 1 or (paths != ["-"] and Path(paths[0]).is_dir()):
-        for path in paths:
-            walk.read_path(path)
-        return walk.findings.finish()
-    [path] = paths
-    with _refusing_unreadable(path, 1), _open(path) as stream:
-        if stream.known_size() > _LARGEST_FILE:
-            raise ConfigError(f"The file is {_TOO_LARGE}.")
-        if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
-            raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
-        place = _Place("(standard input)" if path == "-" else path)
-        if kind is not None:
-            walk.read_outermost(place, stream, is_named=True)
-            return walk.findings.finish()
-        content = stream.hold(_LARGEST_FILE)
-        if stream.peek(1):
-            raise ConfigError(f"The file is {_TOO_LARGE}.")
-        if not any(parts_of(Stream(in_pieces(content)))):
-            return TokenFile(content, is_for_hashicorp=is_for_hashicorp)
-        with walk.limiting(place, stream):
-            walk.read_held(place, content)
-    return walk.findings.finish()
 
 
 @contextlib.contextmanager
@@ -108,24 +72,60 @@ class _Place(NamedTuple):
     names: tuple[str, ...] = ()
     """Those that lead to it from the path that was named, through folders and archives."""
     layers: int = 0
-    """How many layers of archives and compression are around it."""
+    """How many layers of archives, compression and base64 are around it."""
+    is_decoded: bool = False
+    """It comes from base64. Other text may trail it, so what it begins with is only a part."""
 
     def inside(self, member: str = "") -> "_Place":
         names = [each for each in posixpath.normpath(member).split("/") if each not in ("", ".")]
-        label = f"{self.label}!{member}" if member else self.label
+        label = shorten(f"{self.label}!{member}") if member else self.label
         return _Place(label, (*self.names, *names), self.layers + 1)
 
 
-class _Walk:
-    """Reads each file into `findings`. A named file may be a list, and any other is searched."""
+class Walk:
+    """Reads each file into its findings. A named file may be a list, and any other is searched."""
 
     def __init__(
         self, exclusions: Exclusions, count_file: Callable[[], None], *, is_for_hashicorp: bool
     ) -> None:
-        self.findings, self._count_file = Findings(), count_file
-        self._exclusions, self._is_for_hashicorp = exclusions, is_for_hashicorp
+        self._findings, self._exclusions, self._count_file = Findings(), exclusions, count_file
+        self._token_file = functools.partial(TokenFile, is_for_hashicorp=is_for_hashicorp)
 
-    def read_path(self, named: str) -> None:
+    def read(self, paths: list[str]) -> Result:
+        if "-" in paths and len(paths) > 1:
+            raise ConfigError("Standard input can be read only as the only path.")
+        for position, path in enumerate(paths, 1):
+            with _refusing_unreadable(path, position):
+                if path != "-":
+                    os.stat(path)  # noqa: PTH116, since `Path` takes an empty one for this folder.
+        if len(paths) == 1 and (paths == ["-"] or not Path(paths[0]).is_dir()):
+            return self._read_only_file(paths[0])
+        for path in paths:
+            self._read_path(path)
+        return self._findings.finish()
+
+    def _read_only_file(self, path: str) -> Result:
+        with _refusing_unreadable(path, 1), _open(path) as stream:
+            if stream.known_size() > _LARGEST_FILE:
+                raise ConfigError(f"The file is {_TOO_LARGE}.")
+            if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
+                raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
+            place = _Place("(standard input)" if path == "-" else path)
+            if kind is not None:
+                with self._limiting(place, stream):
+                    self._read(place, stream.pieces(), is_named=True, file=stream.file)
+                return self._findings.finish()
+            content = stream.hold(_LARGEST_FILE)
+            if stream.peek(1):
+                raise ConfigError(f"The file is {_TOO_LARGE}.")
+            with self._limiting(place, stream):
+                self._read_layers(place, self._until_failure(place.label, in_pieces(content)))
+        if self._findings.is_empty:
+            return self._token_file(content)
+        self._findings.add_named(place.label, self._token_file(content))
+        return self._findings.finish()
+
+    def _read_path(self, named: str) -> None:
         pending = [_Place(named)]
         while pending:
             if self._is_excluded(place := pending.pop()):
@@ -136,35 +136,23 @@ class _Walk:
                 is_junction = getattr(status, "st_reparse_tag", 0) == _JUNCTION
                 if stat.S_ISDIR(status.st_mode) and not is_junction:
                     if not self._is_git_history(path, os.path.realpath):
-                        with os.scandir(path) as entries:
-                            found = (
-                                _Place(each.path, (*place.names, each.name)) for each in entries
-                            )
-                            pending += sorted(found, reverse=True)
+                        for each in sorted(os.scandir(path), key=os.fspath, reverse=True):
+                            pending.append(_Place(each.path, (*place.names, each.name)))
                 elif is_named or stat.S_ISREG(status.st_mode):
-                    with _open(path) as stream:
+                    with _open(path) as stream, self._limiting(place, stream):
                         if is_named and stream.known_size() > _LARGEST_FILE:
                             raise UnreadError(f"it is {_TOO_LARGE}")
-                        self.read_outermost(place, stream, is_named=is_named)
+                        self._read(place, stream.pieces(), is_named=is_named, file=stream.file)
                 else:
-                    self.findings.not_opened += 1
-
-    def read_outermost(self, place: _Place, stream: Stream, *, is_named: bool) -> None:
-        with self.limiting(place, stream):
-            self._read(place, stream.pieces(), is_named=is_named, file=stream.file)
-
-    def read_held(self, place: _Place, content: bytes) -> None:
-        self._count_file()
-        self.findings.add_named(place.label, content, is_for_hashicorp=self._is_for_hashicorp)
-        self._read_parts(place, in_pieces(content))
+                    self._findings.not_opened += 1
 
     @contextlib.contextmanager
-    def limiting(self, place: _Place, outermost: Stream) -> Iterator[None]:
+    def _limiting(self, place: _Place, outermost: Stream) -> Iterator[None]:
         self._allowance = Allowance(outermost)
         try:
             yield
         except LimitError as error:
-            self.findings.note_unread(place.label, str(error))
+            self._findings.note_unread(place.label, str(error))
 
     def _read(
         self,
@@ -176,18 +164,18 @@ class _Walk:
     ) -> None:
         self._allowance.spend()
         with self._noting_failure(place.label):
+            if place.layers > _MOST_LAYERS:
+                raise UnreadError(f"it is over {_MOST_LAYERS} layers deep")
             stream = Stream(self._until_failure(place.label, pieces), file)
             kind = archives.kind_of(stream)
+            if kind in archives.UNSUPPORTED:
+                raise UnreadError(f"it is {kind}. Unpack it first")
             if kind == archives.WORKBOOK and is_named:
                 raise archives.WorkbookError
             if kind is None and is_named:
                 self._read_named(place, stream)
-            elif kind is None or kind == archives.WORKBOOK:
+            elif kind in (None, archives.WORKBOOK) or place.is_decoded:
                 self._search(place, stream)
-            elif kind in archives.UNSUPPORTED:
-                raise UnreadError(f"it is {kind}. Unpack it first")
-            elif place.layers == _MOST_LAYERS:
-                raise UnreadError(_TOO_DEEP)
             elif kind in archives.COMPRESSED:
                 self._read(place.inside(), archives.decompress(stream, kind), is_named=is_named)
             elif kind == archives.TAR:
@@ -200,21 +188,25 @@ class _Walk:
             if self._is_excluded(place := archive.inside(member)):
                 continue
             if pieces is None:
-                self.findings.not_opened += 1
+                self._findings.not_opened += 1
             elif not self._is_git_history(member, ntpath.normpath):
                 self._read(place, pieces)
 
     def _read_named(self, place: _Place, stream: Stream) -> None:
         content = stream.hold(_LARGEST_UNPACKED_LIST if place.layers else _LARGEST_FILE)
         if not stream.peek(1):
-            self.read_held(place, content)
-            return
-        if not place.layers:
+            self._count_file()
+            try:
+                self._read_layers(place, self._until_failure(place.label, in_pieces(content)))
+            finally:
+                self._findings.add_named(place.label, self._token_file(content))
+        elif not place.layers:
             raise UnreadError(f"it is {_TOO_LARGE}")
-        if TokenFile(content[: 1024**2], is_for_hashicorp=self._is_for_hashicorp).is_list:
+        elif self._token_file(content[: 1024**2]).is_list:
             raise UnreadError("it unpacks to a list of over 32 MiB. Unpack it first")
-        stream.unread(content)
-        self._search(place, stream)
+        else:
+            stream.unread(content)
+            self._search(place, stream)
 
     def _search(self, place: _Place, stream: Stream) -> None:
         """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
@@ -225,25 +217,31 @@ class _Walk:
             for piece in itertools.chain(stream.pieces(), [b""]):
                 for match in searcher.feed(piece):
                     self._allowance.spend(matches=1)
-                    matches.append(match)
+                    # The search of the text around it has seen through one layer of base64.
+                    if not place.is_decoded or match.is_encoded or match.is_wide:
+                        matches.append(match)
                 yield piece
 
         try:
-            self._read_parts(place, searched())
+            self._read_layers(place, searched())
         finally:
-            self.findings.add_searched(place.label, matches)
+            self._findings.add_searched(place.label, matches)
 
-    def _read_parts(self, place: _Place, pieces: Iterator[bytes]) -> None:
-        for offset, kind, content in parts_of(Stream(pieces)):
-            part = place._replace(label=f"{place.label}@{offset}")
-            if place.layers == _MOST_LAYERS:
-                self.findings.note_unread(place.label, _TOO_DEEP)
-            else:
-                self._read(part.inside() if kind in archives.COMPRESSED else part, content)
+    def _read_layers(self, place: _Place, pieces: Iterator[bytes]) -> None:
+        """Read what is compressed or in base64, anywhere in a file."""
+
+        def read_run(line: int, content: bytes) -> None:
+            run = _Place(f"{place.label}:{line}", place.names, place.layers + 1, is_decoded=True)
+            self._read(run, in_pieces(content))
+
+        for offset, kind, content in parts_of(Stream(decoding_runs(pieces, read_run))):
+            label = place.label if place.is_decoded else f"{place.label}@{offset}"
+            part = _Place(label, place.names, place.layers)
+            self._read(part.inside() if kind in archives.COMPRESSED else part, content)
 
     def _is_excluded(self, place: _Place) -> bool:
         is_excluded = self._exclusions.match(place.names)
-        self.findings.excluded += is_excluded
+        self._findings.excluded += is_excluded
         return is_excluded
 
     def _is_git_history(self, name: str, resolve: Callable[[str], str]) -> bool:
@@ -251,7 +249,7 @@ class _Walk:
         match = _GIT.search(name)
         if match and match["history"]:
             match = _GIT.search(resolve(name))  # It may lead out again, by `..` or by a link.
-        self.findings.has_met_git |= bool(match)
+        self._findings.has_met_git |= bool(match)
         return bool(match and match["history"])
 
     def _until_failure(self, name: str, pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -270,4 +268,4 @@ class _Walk:
         except archives.WorkbookError:
             raise ConfigError(f"{mask_tokens(name)} is a workbook. Save it as CSV.") from None
         except Exception as error:
-            self.findings.note_unread(name, archives.why_unread(error))
+            self._findings.note_unread(name, archives.why_unread(error))
