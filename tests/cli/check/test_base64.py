@@ -91,6 +91,12 @@ def test_it_is_found_once_however_the_run_is_set_out(read, kind, layout, encodin
         assert ([token for _, token in rows], is_whole) == ([LIVE], True)
 
 
+def test_a_short_gzip_in_a_url_is_found_whatever_its_time(read):
+    for time in random.Random(1).sample(range(2**32), 200):
+        run = encoded(gzip.compress(f"{NOISE[:9].hex()} {LIVE}".encode(), mtime=time))
+        assert read(f"?a={urllib.parse.quote(run, safe='')}") == ([("f:1", LIVE)], True)
+
+
 @pytest.mark.parametrize("before", [0, 1, 5, 13, 70, 200, 9999])
 def test_a_run_may_span_pieces(read, before):
     long = encoded(gzip.compress(random.Random(1).randbytes(2 * PIECE) + SCRIPT.encode() * 2))

@@ -152,6 +152,7 @@ BROKEN_LISTS = {
     "Our tokens\nlabel,token\nci,abc123\nol\0d,abc456": "it is not text",
     f"token\nabc123\n{'x ' * 40_000}": "line 3 is over 64 KiB",
     "token\nabc123\n-----BEGIN A KEY-----": "line 3 begins a key",
+    "Our tokens\nlabel,token\nci,abc123\na,to do\nb,to do\nc,to do": "most of its rows",
     "label,token\nci,abc123\na,to do\nb,to do\nc,to do": "most of its rows",
 }
 
@@ -170,10 +171,12 @@ async def test_a_list_that_cannot_be_read_gives_the_reason_and_fails_it(gate, se
     [
         f"token\nabc123\n# {DEAD}",
         f"label,token\nci,abc123\n{DEAD},old",
+        f"Our tokens\nlabel,token\nci,abc123\n# {DEAD}",
+        f"Our tokens\ntoken\nxK9mP2qLw7Rt4ZbN\n# {DEAD}",
         f"label,token,previous\nci,abc123,{DEAD}",
         f"token,previous\nabc123,{DEAD}\n-----BEGIN A KEY-----",
     ],
-    ids=range(4),
+    ids=range(6),
 )
 async def test_a_shaped_token_outside_the_column_does_not_hide_the_others(gate, text):
     status, _, err = await gate(text)

@@ -165,7 +165,7 @@ def stored_zip():
 
 
 def zip_with_index(entries):
-    archive = zip_of(("", b""))
+    archive = zip_of(("a", b""))
     start, end = archive.index(b"PK\x01\x02"), archive.index(b"PK\x05\x06")
     sizes = struct.pack("<LLH", (end - start) * entries, start, 0)
     return archive[:start] + archive[start:end] * entries + archive[end : end + 12] + sizes
@@ -180,13 +180,14 @@ def understated_bzip2():
     return file.getvalue()
 
 
+TOO_MUCH = "unpacks to over|takes too long"  # Which comes first depends on the processor.
 BOMBS = {
-    "zstd": (lambda: zstd_of(bytes(8 * MIB)) * 512, "unpacks to over"),
-    "base64": (lambda: repeated(b"A", 4096), "unpacks to over|takes too long"),
-    "an understated member": (understated_bzip2, "unpacks to over"),
+    "zstd": (lambda: zstd_of(bytes(8 * MIB)) * 512, TOO_MUCH),
+    "base64": (lambda: repeated(b"A", 4096), TOO_MUCH),
+    "an understated member": (understated_bzip2, TOO_MUCH),
     "an index": (lambda: gzip.compress(zip_with_index(5_000_000)), "an index of over 32 MiB"),
-    "zeros": (lambda: repeated(b"\0", 4096), "unpacks to over"),
-    "line ends": (lambda: repeated(b"\n", 4096), "unpacks to over|takes too long"),
+    "zeros": (lambda: repeated(b"\0", 4096), TOO_MUCH),
+    "line ends": (lambda: repeated(b"\n", 4096), TOO_MUCH),
     "a list": (lambda: repeated(b"word\n", 40), "a list of over 32 MiB"),
     "tokens": (lambda: repeated(f"a {DEAD}\n".encode(), 40), "over 100,000 tokens"),
     "empty members": (lambda: repeated(tar_of(("a", b""))[:512], 4096), "takes too long"),

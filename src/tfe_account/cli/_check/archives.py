@@ -101,8 +101,8 @@ def kind_of(stream: Stream) -> str | None:
 
 def unsupported_inside(content: bytes) -> str | None:
     """Name a part that can't be unpacked. Only its mark can show it."""
-    marks = ((kind, mark) for kind, mark in MARKS.items() if kind in UNSUPPORTED)
-    return next((kind for kind, mark in marks if re.search(mark, content)), None)
+    kinds = (kind for kind in MARKS if kind in UNSUPPORTED)
+    return next((kind for kind in kinds if re.search(MARKS[kind], content)), None)
 
 
 def decompress(stream: Stream, kind: str) -> Iterator[bytes]:

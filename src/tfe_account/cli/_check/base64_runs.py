@@ -10,17 +10,17 @@ from urllib.parse import unquote_to_bytes
 from tfe_account.cli._check.archives import MARKS
 from tfe_account.cli._check.search import MARGIN
 
-_LONGEST_RUN = 64 * 1024**2  # A longer one is taken in sections, which overlap.
+_LONGEST_RUN = 32 * 1024**2  # A longer one is taken in sections, which overlap.
 _DIGITS = f"{string.ascii_letters}{string.digits}+/-_".encode()
 _NOT_DIGITS = bytes(set(range(256)).difference(_DIGITS))
 _FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 # An escaped end of a line, a plan's signs, and the sign that joins strings.
 _FALSE_DIGITS = (b"\\n", b"\\r", b" + ", b" - ", b" +\n", b" +\r")
-_GZIP = re.compile(rb"H4sI[AC][\w+/%-]{5}[AQgw][ACE][A-E/_%\\]")  # Its mark and a usual header.
+_GZIP = re.compile(rb"H4sI[AC][\w+/-]{5}[AQgw][ACE][A-E/_%\\]")  # Its mark and a usual header.
 
-# A text's outline is fast to search. It has `A` for a digit of base64, a space for what can stand
-# between the lines of a run, and a dot for what ends one. It keeps the zeros of UTF-16.
-_CLASSES = dict.fromkeys(_DIGITS, "A") | dict.fromkeys(b" \t\r\n\\>#\"'%", " ") | {0: "\0"}
+# A text's outline is fast to search. It has `A` for a digit of base64 or a URL's `%`, a space for
+# what can stand between the lines of a run, and a dot for what ends one. It keeps UTF-16's zeros.
+_CLASSES = dict.fromkeys(_DIGITS + b"%", "A") | dict.fromkeys(b" \t\r\n\\>#\"'", " ") | {0: "\0"}
 _OUTLINE = "".join(_CLASSES.get(byte, ".") for byte in range(256)).encode()
 _WORD, _WIDE_WORD = b"A" * 60, b"A\0" * 30
 _LONG_RUNS = {  # A SHA-256 by itself is too short.
@@ -60,10 +60,14 @@ def _runs(text: bytearray, outline: bytearray, end: int) -> Iterator[tuple[int, 
         if at >= stop:
             start, stop = outline.rfind(b".", 0, at) + 1, outline.find(b".", at, end)
             stop = end if stop < 0 else stop
-            run = unquote_to_bytes(bytes(text[start:stop]).replace(b"\0", b""))
-            for false_digit in _FALSE_DIGITS:
-                run = run.replace(false_digit, b" ")
-            yield at, run.translate(_FROM_URL_SAFE, _NOT_DIGITS)
+            yield at, _digits_of(bytes(text[start:stop]))
+
+
+def _digits_of(run: bytes) -> bytes:
+    run = unquote_to_bytes(run.replace(b"\0", b""))
+    for false_digit in _FALSE_DIGITS:
+        run = run.replace(false_digit, b" ")
+    return run.translate(_FROM_URL_SAFE, _NOT_DIGITS)
 
 
 def _decodings(digits: bytes) -> Iterator[bytes]:
@@ -77,4 +81,4 @@ def _decodings(digits: bytes) -> Iterator[bytes]:
 def _may_hide_token(content: bytes) -> bool:
     """Most runs are hashes, keys and pictures, and three decodings in four are noise."""
     outline = content.translate(_OUTLINE)
-    return _WORD in outline or _WIDE_WORD in outline or any(m.search(content) for m in _MARKS)
+    return _WORD in outline or _WIDE_WORD in outline or any(each.search(content) for each in _MARKS)

@@ -8,16 +8,19 @@ class DigestSet:
     """A set of strings that keeps only a short hash of each."""
 
     def __init__(self) -> None:
-        self._buckets: defaultdict[bytes, bytearray] = defaultdict(bytearray)
+        self._buckets: defaultdict[int, bytearray] = defaultdict(bytearray)
 
     def __contains__(self, text: str) -> bool:
-        digest = hashlib.sha256(text.encode()).digest()
-        return digest[2:12] in self._buckets.get(digest[:2], b"")
+        bucket, digest = self._locate(text)
+        return digest in bucket
 
     def add(self, text: str) -> bool:
         """Return whether it is new."""
-        digest = hashlib.sha256(text.encode()).digest()
-        bucket = self._buckets[digest[:2]]
-        if is_new := digest[2:12] not in bucket:
-            bucket += digest[2:12]
+        bucket, digest = self._locate(text)
+        if is_new := digest not in bucket:
+            bucket += digest
         return is_new
+
+    def _locate(self, text: str) -> tuple[bytearray, bytes]:
+        digest = hashlib.sha256(text.encode()).digest()
+        return self._buckets[int.from_bytes(digest[:2]) % 4096], digest[2:12]

@@ -40,7 +40,8 @@ class ListFilter:
     ) -> None:
         self._open, rows = open_text, ListParser(open_text())
         # A word without the marker may be a password, and a later `token` a heading in notes.
-        self._sends_any_word = rows.says_token and (rows.has_labels or not rows.titles)
+        is_clear_header = rows.has_labels or not rows.titles
+        self._sends_any_word = rows.says_token and is_clear_header
         self.titles, self.left_out = list(rows.titles), array("L")
         above = {} if self._sends_any_word else rows.titles  # These may be words of the list.
         suspects = array("L", (n for n in above if _is_suspect(above[n], is_for_hashicorp)))
@@ -67,7 +68,7 @@ class ListFilter:
                     suspects.append(row.line)
         if rows.fault or surplus <= 0:
             # In a log, a line that says `token` is not the first, and has mostly text below it.
-            is_meant_as_list = bool(rows.header) and (surplus > 0 or not rows.titles)
+            is_meant_as_list = bool(rows.header) and (surplus > 0 or is_clear_header)
             advice = "" if rows.header else " (a table needs a header such as: label,token)"
             why = rows.fault or f"most of its rows are not tokens{advice}"
             raise NotAListError(why, is_broken_list=is_meant_as_list and has_unshaped)
@@ -80,7 +81,7 @@ class ListFilter:
                 self.passed_over.append(match.line)
                 has_token_elsewhere |= bool(match.token)
         if rows.header and has_token_elsewhere and not (has_shaped and rows.says_token):
-            is_broken = rows.says_token and has_unnamed and not rows.titles
+            is_broken = has_unnamed and (self._sends_any_word or bool(suspects))
             why = "a HashiCorp token is outside its token column"
             raise NotAListError(why, is_broken_list=is_broken)
         # Any word in a column of tokens could be live. But a listing may have a file named `token`.

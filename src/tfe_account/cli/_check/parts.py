@@ -48,8 +48,7 @@ def _kind_of_part(stream: Stream) -> str | None:
     elif kind == GZIP:  # Random bytes have its mark every 17 MB, and often inflate for a moment.
         is_real = bool(_try(kind, data + bytes(PIECE), PIECE))  # Zeros spoil one that has no end.
     else:  # These unpack only a whole block, but check its header: xz's has a checksum.
-        header = data[: {XZ: 12, BZIP2: 128}[kind]]
-        is_real = _try(kind, header, 1) is not None
+        is_real = _try(kind, data[: {XZ: 12, BZIP2: 128}[kind]], 1) is not None
     return kind if is_real else None
 
 

@@ -1,8 +1,6 @@
 """Show a person at a terminal how far `check` has come."""
 
 import contextlib
-import os
-import stat
 import sys
 from collections.abc import Callable, Iterator
 
@@ -15,6 +13,8 @@ from rich.progress import (
     TimeElapsedColumn,
     TimeRemainingColumn,
 )
+
+from tfe_account.cli._check.stream import is_regular
 
 _Bar = contextlib.AbstractContextManager[tuple[Console, Callable[[], None]]]
 """Gives the console for rows, and a function that counts one step."""
@@ -36,7 +36,7 @@ def _bar(
 ) -> Iterator[tuple[Console, Callable[[], None]]]:
     shares_terminal = sys.stdout.isatty()
     # What reads a pipe may print to the same terminal, into the bar.
-    if not (is_wanted and sys.stderr.isatty() and (shares_terminal or _writes_to_file())):
+    if not (is_wanted and sys.stderr.isatty() and (shares_terminal or is_regular(sys.stdout))):
         yield Console(), lambda: None
         return
     # Rows for the same terminal must go above the bar. Rows for a file must stay in the file.
@@ -48,7 +48,3 @@ def _bar(
     ) as progress:
         task = progress.add_task("", total=total)
         yield progress.console if shares_terminal else Console(), lambda: progress.advance(task)
-
-
-def _writes_to_file() -> bool:
-    return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)

@@ -54,11 +54,9 @@ def result_of(check: TokenCheck) -> CheckResult:
 
 def shorten(label: str) -> str:
     """Cut out the middle of a long label. Part of a token would escape masking, so cut no word."""
-    if len(label) <= _LONGEST_LABEL:
-        return label
     half = (_LONGEST_LABEL - 1) // 2
     start, end = label[:half].rstrip(_IN_A_TOKEN), label[-half:].lstrip(_IN_A_TOKEN)
-    return f"{start}\N{HORIZONTAL ELLIPSIS}{end}"
+    return f"{start}\N{HORIZONTAL ELLIPSIS}{end}" if len(label) > _LONGEST_LABEL else label
 
 
 def make_row(entry: Entry, result: CheckResult) -> ReportRow:

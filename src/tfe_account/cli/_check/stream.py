@@ -1,15 +1,23 @@
 """Read bytes once and in order, whether they come from a file, a pipe or an archive."""
 
+import contextlib
 import io
 import os
+import stat
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 PIECE = 64 * 1024
 
 
 def in_pieces(content: bytes) -> Iterator[bytes]:
     return (content[at : at + PIECE] for at in range(0, len(content), PIECE))
+
+
+def is_regular(file: IO[Any]) -> bool:
+    with contextlib.suppress(OSError):  # A test's stand-in for standard input has no descriptor.
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    return False
 
 
 class Stream:

@@ -24,7 +24,7 @@ from tfe_account.cli._check.parts import parts_of
 from tfe_account.cli._check.report import shorten
 from tfe_account.cli._check.result import Result
 from tfe_account.cli._check.search import Searcher, TokenMatch
-from tfe_account.cli._check.stream import PIECE, Stream, in_pieces
+from tfe_account.cli._check.stream import PIECE, Stream, in_pieces, is_regular
 from tfe_account.cli._check.token_file import TokenFile
 from tfe_account.cli._exits import Status, fail, standard_input
 
@@ -56,13 +56,7 @@ def _open(path: str) -> Iterator[Stream]:
     ) as file:
         # At a terminal, `read` would swallow the first Ctrl-D.
         pieces = iter(lambda: file.read1(PIECE), b"")  # type: ignore[attr-defined]
-        yield Stream(pieces, file if _is_regular(file) else None)
-
-
-def _is_regular(file: BinaryIO) -> bool:
-    with contextlib.suppress(OSError):  # A test's stand-in for standard input has no descriptor.
-        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
-    return False
+        yield Stream(pieces, file if is_regular(file) else None)
 
 
 class _Place(NamedTuple):
@@ -73,13 +67,18 @@ class _Place(NamedTuple):
     """Those that lead to it from the path that was named, through folders and archives."""
     layers: int = 0
     """How many layers of archives, compression and base64 are around it."""
+    is_named: bool = False
+    """It is on the command line, or is all that such a file unpacks to."""
     is_decoded: bool = False
     """It comes from base64. Other text may trail it, so what it begins with is only a part."""
 
-    def inside(self, member: str = "") -> "_Place":
+    def inside(self, member: str) -> "_Place":
         names = [each for each in posixpath.normpath(member).split("/") if each not in ("", ".")]
         label = shorten(f"{self.label}!{member}") if member else self.label
         return _Place(label, (*self.names, *names), self.layers + 1)
+
+    def unpacked(self) -> "_Place":
+        return self._replace(layers=self.layers + 1)
 
 
 class Walk:
@@ -110,10 +109,10 @@ class Walk:
                 raise ConfigError(f"The file is {_TOO_LARGE}.")
             if (kind := archives.kind_of(stream)) in archives.UNSUPPORTED:
                 raise ConfigError(f"The file is {kind}. Unpack it into a folder, and check that.")
-            place = _Place("(standard input)" if path == "-" else path)
+            place = _Place("(standard input)" if path == "-" else path, is_named=True)
             if kind is not None:
                 with self._limiting(place, stream):
-                    self._read(place, stream.pieces(), is_named=True, file=stream.file)
+                    self._read(place, stream.pieces(), stream.file)
                 return self._findings.finish()
             content = stream.hold(_LARGEST_FILE)
             if stream.peek(1):
@@ -126,23 +125,22 @@ class Walk:
         return self._findings.finish()
 
     def _read_path(self, named: str) -> None:
-        pending = [_Place(named)]
+        pending = [_Place(named, is_named=True)]
         while pending:
             if self._is_excluded(place := pending.pop()):
                 continue
             with self._noting_failure(path := place.label):
-                is_named = not place.names
-                status = Path(path).stat(follow_symlinks=is_named)
+                status = Path(path).stat(follow_symlinks=place.is_named)
                 is_junction = getattr(status, "st_reparse_tag", 0) == _JUNCTION
                 if stat.S_ISDIR(status.st_mode) and not is_junction:
                     if not self._is_git_history(path, os.path.realpath):
                         for each in sorted(os.scandir(path), key=os.fspath, reverse=True):
                             pending.append(_Place(each.path, (*place.names, each.name)))
-                elif is_named or stat.S_ISREG(status.st_mode):
+                elif place.is_named or stat.S_ISREG(status.st_mode):
                     with _open(path) as stream, self._limiting(place, stream):
-                        if is_named and stream.known_size() > _LARGEST_FILE:
+                        if place.is_named and stream.known_size() > _LARGEST_FILE:
                             raise UnreadError(f"it is {_TOO_LARGE}")
-                        self._read(place, stream.pieces(), is_named=is_named, file=stream.file)
+                        self._read(place, stream.pieces(), stream.file)
                 else:
                     self._findings.not_opened += 1
 
@@ -154,14 +152,7 @@ class Walk:
         except LimitError as error:
             self._findings.note_unread(place.label, str(error))
 
-    def _read(
-        self,
-        place: _Place,
-        pieces: Iterator[bytes],
-        *,
-        is_named: bool = False,
-        file: BinaryIO | None = None,
-    ) -> None:
+    def _read(self, place: _Place, pieces: Iterator[bytes], file: BinaryIO | None = None) -> None:
         self._allowance.spend()
         with self._noting_failure(place.label):
             if place.layers > _MOST_LAYERS:
@@ -170,18 +161,18 @@ class Walk:
             kind = archives.kind_of(stream)
             if kind in archives.UNSUPPORTED:
                 raise UnreadError(f"it is {kind}. Unpack it first")
-            if kind == archives.WORKBOOK and is_named:
+            if kind == archives.WORKBOOK and place.is_named:
                 raise archives.WorkbookError
-            if kind is None and is_named:
+            if kind is None and place.is_named:
                 self._read_named(place, stream)
             elif kind in (None, archives.WORKBOOK) or place.is_decoded:
                 self._search(place, stream)
             elif kind in archives.COMPRESSED:
-                self._read(place.inside(), archives.decompress(stream, kind), is_named=is_named)
+                self._read(place.unpacked(), archives.decompress(stream, kind))
             elif kind == archives.TAR:
                 self._read_members(place, archives.tar_members(stream))
             else:
-                self._read_members(place, archives.zip_members(stream, is_named=is_named))
+                self._read_members(place, archives.zip_members(stream, is_named=place.is_named))
 
     def _read_members(self, archive: _Place, members: Iterator[archives.Member]) -> None:
         for member, pieces in members:
@@ -237,7 +228,7 @@ class Walk:
         for offset, kind, content in parts_of(Stream(decoding_runs(pieces, read_run))):
             label = place.label if place.is_decoded else f"{place.label}@{offset}"
             part = _Place(label, place.names, place.layers)
-            self._read(part.inside() if kind in archives.COMPRESSED else part, content)
+            self._read(part.unpacked() if kind in archives.COMPRESSED else part, content)
 
     def _is_excluded(self, place: _Place) -> bool:
         is_excluded = self._exclusions.match(place.names)
