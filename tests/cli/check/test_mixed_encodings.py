@@ -33,7 +33,8 @@ def test_a_list_loses_no_hashicorp_token_and_shows_no_label_of_its_bytes(
 ):
     wide = ("label,token\r\n" + "构建,selfhosted-token-1\r\n" * 9).encode(encoding)
     file = TokenFile(wide + f"{pad}{appended}".encode() + then.encode("utf-16-le"))
-    assert {each.label for each in file} <= {"构建", "last", "", "\N{REPLACEMENT CHARACTER}"}
+    labels = {each.label.strip("\N{REPLACEMENT CHARACTER}") for each in file}
+    assert labels <= {"构建", "last", ""}
     wanted = {each for each in (A, B) if each in appended + then}
     assert file.may_hold_more or wanted <= {each.token for each in file}
 

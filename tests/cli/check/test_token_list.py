@@ -67,6 +67,14 @@ def test_the_first_accent_may_come_late(encoding):
     assert pairs(text, encoding)[-1] == ("café", "tok-2")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("pad", range(4))
+def test_the_sample_for_the_encoding_may_end_inside_a_character(encoding, pad):
+    label = "\N{ROCKET}" * 20
+    text = f"label,token{' ' * pad}\n" + f"{label},{'tok-1':22}\n" * 800
+    assert set(pairs(text, encoding)) == {(label, "tok-1")}
+
+
 @pytest.mark.parametrize("end", ["\x1a", "\0" * 100, "\x1b[m\x1b[K"], ids=range(3))
 def test_control_codes_at_the_end_spoil_nothing(end):
     assert pairs(TABLE + end) == EXPECTED

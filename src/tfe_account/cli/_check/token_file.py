@@ -62,7 +62,7 @@ class TokenFile(Result):
             self._tally(entry)
 
         if self._list:
-            self.is_list = self.count > 0
+            self.is_list = bool(self.count or self._list.suspects)
             self._note_list(self._list, "" if is_for_hashicorp else _WAYS_FORWARD)
         self._note_unchecked(parts, PARTIAL)
         if kind := unsupported_inside(content):
