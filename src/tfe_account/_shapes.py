@@ -67,14 +67,6 @@ def is_foreign(token: str) -> bool:
     return bool(_OTHER_KINDS.match(token)) and MARKER not in token
 
 
-def is_other_secret(word: str) -> bool:
-    """Tell whether a word looks like a random secret, but can't be a token of HashiCorp's."""
-    has_digit = any(map(str.isdigit, word))
-    has_both_cases = any(map(str.islower, word)) and any(map(str.isupper, word))
-    shortest = {2: 8, 1: 16, 0: 32}[has_digit + has_both_cases]  # By how many of those it has.
-    return len(word) >= shortest and MARKER not in word
-
-
 def is_id_or_digest(word: str) -> bool:
     """Tell whether a word looks like a token's id or digest, which people list in its place."""
     return bool(_ID_OR_DIGEST.fullmatch(word))

@@ -1,43 +1,8 @@
-"""Text from outside the program: decode it as editors save it, and make it safe to show."""
+"""Make text from outside the program safe to show."""
 
-import codecs
 from typing import Any, SupportsIndex
 
 MASK = "[redacted]"
-GUESSED_ENCODING = "Windows-1252"
-
-_PIECE = 1024 * 1024  # A file may be too large to copy.
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8-sig"),
-)
-
-
-def decode(content: bytes) -> str:
-    """Decode a file, with `\\n` for each kind of line end. A damaged character becomes U+FFFD."""
-    text = content.decode(detect_encoding(content), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def detect_encoding(content: bytes) -> str:
-    """Name a Unicode encoding, or else `GUESSED_ENCODING`."""
-    for marks, encoding in _MARKS:
-        if content.startswith(marks):
-            return encoding
-    # In UTF-16, every other byte of ASCII text is zero.
-    start = content[:_PIECE]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) // 4 and min(even, odd) < max(even, odd) // 2 + 1:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    # A stray byte does not outweigh characters that only UTF-8 would spell that way.
-    pieces = (content[index : index + _PIECE] for index in range(0, len(content), _PIECE))
-    invalid, wide = len(content), 0
-    for text in codecs.iterdecode(pieces, "utf-8", errors="ignore"):
-        size = len(text.encode())
-        invalid, wide = invalid - size, wide + size - len(text)
-    return GUESSED_ENCODING if invalid > wide else "utf-8"
 
 
 def printable(text: str) -> str:

@@ -215,7 +215,7 @@ async def test_check_says_what_it_guessed_and_passed_over(run):
 async def test_an_unknown_verdict_wins_the_exit_status(run, server):
     assert (await run("check", "-", stdin=TOKEN))[0] == 0
     server.inject(Fault(status=404))
-    assert (await run("check", "-", stdin=f"{TOKEN}\nrevoked\ntwo words"))[0] == 3
+    assert (await run("check", "-", stdin=f"token\n{TOKEN}\nrevoked\ntwo words"))[0] == 3
 
 
 async def test_csv_holds_no_formulas(run):
@@ -297,12 +297,13 @@ async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):
     ids=range(5),
 )
 async def test_expecting_rejection_passes_only_if_every_token_is_rejected(run, text, status):
-    assert (await run("check", "-", "--expect=rejected", stdin=text))[0] == status
+    assert (await run("check", "-", "--expect=rejected", stdin=f"token\n{text}"))[0] == status
 
 
 async def test_check_gives_up_on_a_server_that_never_answers_and_says_why_once(run, server):
     await server.stop()
-    status, out, err = await run("check", "-", "--json", stdin="\n".join(map(str, range(999))))
+    tokens = "\n".join(["token", *map(str, range(999))])
+    status, out, err = await run("check", "-", "--json", stdin=tokens)
     assert status == 3
     assert out.count('"unknown"') == 999
     assert (out + err).count("refused") == 1
@@ -412,7 +413,7 @@ async def test_each_command_ends_quietly_when_its_reader_has_gone(server, argume
 
 
 async def test_check_takes_a_concurrency_and_advises_it_behind_a_gateways_limit(run, server):
-    tokens = "\n".join(server.add_user(f"user{n}").token for n in range(4))
+    tokens = "token\n" + "\n".join(server.add_user(f"user{n}").token for n in range(4))
     # The first two stall until their time is up, and meanwhile no other may start.
     server.inject(*[Fault(delay=600)] * 2)
     async with asyncio.TaskGroup() as group:

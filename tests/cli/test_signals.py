@@ -30,7 +30,7 @@ def variables(server, ada, monkeypatch):
     ids=["SIGINT", "SIGTERM", "background"],
 )
 async def test_check_keeps_the_rows_so_far(server, tmp_path, number, start):
-    (tmp_path / "list").write_text("one\ntwo\nthree")
+    (tmp_path / "list").write_text("token\none\ntwo\nthree")
     server.inject(Fault(delay=600))
     async with running_python("-c", start + MAIN[1], "check", tmp_path / "list", "--json") as child:
         await until(lambda: [each.status for each in server.requests] == [None, 401, 401])

@@ -211,9 +211,10 @@ def check(
 ) -> None:
     """Find out which tokens in files still work, and whose they are.
 
-    A file is a list (one token a line, or a table with a `token` column), or any other text, which
-    is searched for tokens of HashiCorp's shape. What is inside a folder, or a zip or tar archive,
-    is only searched. gzip, bzip2 and xz are unpacked. No token is ever printed.
+    A file is a list (one token a line, or a table), or any other text, which is searched for tokens
+    of HashiCorp's shape. A token of another shape is sent only from a column headed `token`. What
+    is inside a folder, or a zip or tar archive, is only searched. gzip, bzip2, xz, zstd and base64
+    are unpacked. No token is ever printed.
 
     \b
     Examples:
