@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import tfe_account
 from tfe_account._generated import models
+from tools.signatures import public_bases
 
 ERRORS = "Errors"
 
@@ -16,7 +17,7 @@ def error_tree(base: type = tfe_account.AccountError, depth: int = 0) -> Iterato
     """Yield the name and the depth of each public error, with its subclasses after it."""
     yield base.__name__, depth
     for name in sorted(tfe_account.__all__, key=str.lower):
-        if (cls := getattr(tfe_account, name)) in base.__subclasses__():
+        if isinstance(cls := getattr(tfe_account, name), type) and public_bases(cls)[:1] == [base]:
             yield from error_tree(cls, depth + 1)
 
 

@@ -137,14 +137,18 @@ def _anchor(heading: str) -> str:
 
 
 def _class_head(cls: type) -> str:
-    bases = ", ".join(base.__name__ for base in public_bases(cls) if base in cls.__bases__)
+    public = public_bases(cls)
+    nearest = [base for base in public if not any(base in each.__mro__[1:] for each in public)]
+    bases = ", ".join(base.__name__ for base in nearest)
     if variables := getattr(cls, "__parameters__", ()):
         bases = f"Generic[{', '.join(map(spell_type, variables))}]"
     head = f"class {cls.__name__}({bases})" if bases else f"class {cls.__name__}"
     if attrs.has(cls):
         return f"{head}  # Its constructor takes these fields, by keyword."
-    init = vars(cls).get("__init__")
-    if init is None or not is_for_users(init):
+    init = inspect.getattr_static(cls, "__init__")
+    if any(
+        init is inspect.getattr_static(base, "__init__") for base in (*public, object)
+    ) or not is_for_users(init):
         return head
     return f"{head}:\n" + "\n".join(
         f"    {line}" for line in _function("__init__", init).split("\n")

@@ -1,5 +1,8 @@
 """Refuse a misuse, in the same words for both clients. They check values in `HiddenFrames`."""
 
+import math
+from types import UnionType
+
 from tfe_account._errors import ConfigError
 from tfe_account._text import Masked, plain
 
@@ -28,3 +31,22 @@ def mask_passwords(current: str, new: str, confirmation: str | None) -> tuple[st
         check_strings(confirmation=confirmation)
         confirmation = Masked(plain(confirmation))
     return Masked(plain(current)), Masked(plain(new)), confirmation
+
+
+def check_seconds(name: str, value: float, *, allow_zero: bool = False) -> float:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not is_number or not 0 <= value < math.inf or (value == 0 and not allow_zero):
+        bound = "zero or more" if allow_zero else "above zero"
+        raise ConfigError(f"{name} must be a finite number of seconds, {bound}.")
+    return value
+
+
+def check_count(name: str, value: int) -> int:
+    if not isinstance(value, int) or isinstance(value, bool) or value < 1:
+        raise ConfigError(f"{name} must be a whole number, 1 or more.")
+    return value
+
+
+def check_items(items: object, kinds: type | UnionType) -> None:
+    if isinstance(items, str | bytes) or not isinstance(items, kinds):
+        raise ConfigError(f"Expected a list or another iterable, not {type(items).__name__}.")

@@ -1,15 +1,5 @@
 """Every error that the SDK raises.
 
-AccountError
-├── ConfigError
-├── APIError
-│   ├── UnauthorizedError, NotFoundError, ValidationError
-│   └── RateLimitError, ServerError
-├── TransportError
-├── DeadlineError
-├── UnexpectedResponseError
-└── OutcomeUnknownError
-
 Celery and taskiq send an error's `args` as JSON, and rebuild it as `cls(*args)`. So an error whose
 attributes differ from its class's has them as a second item there, which comes back as `facts`.
 """
@@ -134,14 +124,9 @@ class ValidationError(APIError):
     status = 422
 
 
-class RateLimitError(APIError):
-    """429: the rate limit needs a wait that would pass the call's deadline.
+class _WithRetryAfter(APIError):
+    """An error whose reply can ask for a wait."""
 
-    The client also makes one itself, with no request, if it knows that the limit is used up, or
-    if `max_queue` calls are waiting for it.
-    """
-
-    status = 429
     retry_after: float | None = None
     """Seconds until the server takes requests again, if that is known."""
 
@@ -150,50 +135,30 @@ class RateLimitError(APIError):
         message: str,
         facts: Mapping[str, Any] | None = None,
         *,
-        status: int = 429,
+        status: int | None = None,
         errors: Iterable[ErrorDetail] = (),
         request_id: str | None = None,
         retry_after: float | None = None,
         is_from_api: bool = True,
     ) -> None:
-        self.retry_after = retry_after
-        super().__init__(
-            message,
-            facts,
-            status=status,
-            errors=errors,
-            request_id=request_id,
-            is_from_api=is_from_api,
-        )
+        self.retry_after, self.is_from_api = retry_after, is_from_api
+        super().__init__(message, facts, status=status, errors=errors, request_id=request_id)
 
 
-class ServerError(APIError):
+class RateLimitError(_WithRetryAfter):
+    """429: the rate limit needs a wait that would pass the call's deadline.
+
+    The client also makes one itself, with no request, if it knows that the limit is used up, or
+    if `max_queue` calls are waiting for it.
+    """
+
+    status = 429
+
+
+class ServerError(_WithRetryAfter):
     """5xx: the server or its front end failed."""
 
     status = 500
-    retry_after: float | None = None
-    """Seconds that the server asks to be left alone for, if it said."""
-
-    def __init__(
-        self,
-        message: str,
-        facts: Mapping[str, Any] | None = None,
-        *,
-        status: int = 500,
-        errors: Iterable[ErrorDetail] = (),
-        request_id: str | None = None,
-        retry_after: float | None = None,
-        is_from_api: bool = True,
-    ) -> None:
-        self.retry_after = retry_after
-        super().__init__(
-            message,
-            facts,
-            status=status,
-            errors=errors,
-            request_id=request_id,
-            is_from_api=is_from_api,
-        )
 
 
 class TransportError(AccountError):

@@ -270,7 +270,7 @@ tfe_account.cli.main()
 """
     status, _, err = await run_python("-c", program)
     assert status == 2
-    assert "pip install typer rich" in err
+    assert "tfe-account[cli]" in err
 
 
 async def test_check_sends_each_shaped_token_once_and_nothing_else(run, server):

@@ -10,11 +10,11 @@ from typing import Any, Generic, Self, TypeVar
 
 import attrs
 
-from tfe_account._arguments import LEFT_EARLY
+from tfe_account._arguments import LEFT_EARLY, check_count, check_items
 from tfe_account._concurrency.cleanup import wait_uncancelled
 from tfe_account._errors import AccountError, ConfigError, OutcomeUnknownError
 from tfe_account._policy.batch import Batch
-from tfe_account._settings.numbers import check_count
+from tfe_account._tracebacks import HiddenFrames
 
 T = TypeVar("T")
 V = TypeVar("V")
@@ -41,8 +41,8 @@ class Results(Generic[R]):
     unreported: tuple[R, ...]
     """Once the block is left: a result for each item that was started but not yielded."""
 
-    def __init__(self, _next: Callable[[], Awaitable[R]], _stop: Callable[[], None]) -> None:
-        self._next, self._stop = _next, _stop
+    def __init__(self, _run: "_Run[Any, Any]", _convert: Callable[[Result[Any, Any]], R]) -> None:
+        self._run, self._convert = _run, _convert
         self.unreported = ()
 
     def stop(self) -> None:
@@ -51,13 +51,13 @@ class Results(Generic[R]):
         The running items finish, and are yielded as usual. This can be called at any time, from a
         signal handler or another thread too.
         """
-        self._stop()
+        self._run.stop()
 
     def __aiter__(self) -> Self:
         return self
 
-    def __anext__(self) -> Awaitable[R]:
-        return self._next()
+    async def __anext__(self) -> R:
+        return self._convert(await self._run.next_result())
 
 
 def for_each(
@@ -105,17 +105,11 @@ async def run_bulk(
     batch: Batch,
     convert: Callable[[Result[T, V]], R],
 ) -> AsyncIterator[Results[R]]:
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable | AsyncIterable):
-        raise ConfigError(
-            f"Expected a list or another iterable of items, not {type(items).__name__}."
-        )
+    with HiddenFrames():
+        check_items(items, Iterable | AsyncIterable)
     check_count("concurrency", concurrency)
     run = _Run(items, operation, concurrency, batch)
-
-    async def next_result() -> R:
-        return convert(await run.next_result())
-
-    results = Results(next_result, run.stop)
+    results = Results(run, convert)
     try:
         yield results
     finally:

@@ -7,7 +7,7 @@ from typing import Self
 import aiohttp
 import attrs
 
-from tfe_account._arguments import check_strings, mask_passwords
+from tfe_account._arguments import check_count, check_seconds, check_strings, mask_passwords
 from tfe_account._concurrency.cleanup import run_uncancelled
 from tfe_account._concurrency.loops import PerLoop
 from tfe_account._errors import ConfigError
@@ -24,7 +24,6 @@ from tfe_account._protocol.messages import Request
 from tfe_account._protocol.requests import make_request
 from tfe_account._settings.address import DEFAULT_BASE_PATH, HostGuard, resolve_address
 from tfe_account._settings.headers import resolve_headers
-from tfe_account._settings.numbers import check_count, check_seconds
 from tfe_account._settings.proxy import resolve_proxy
 from tfe_account._settings.tls import Verify
 from tfe_account._settings.token import FoundToken, GivenToken, Token
@@ -90,8 +89,8 @@ class AccountClient:
             self._token = FoundToken(server.host, guard) if token is None else GivenToken(token)
             shared = self._shared = None if limiter is None else SharedLimit(limiter, server.host)
             pacers = PerLoop(lambda: Pacer(shared, max_queue))
-            reporter, breaker = Reporter(on_attempt, on_call), CircuitBreaker(server.host)
-            self._state = ClientState(transport, guard, pacers, retry, reporter, breaker)
+            reporter, health = Reporter(on_attempt, on_call), CircuitBreaker(server.host)
+            self._state = ClientState(transport, guard, pacers, retry, reporter, health)
             self._timeout = check_seconds("timeout", timeout)
         self._is_view = False
 

@@ -13,10 +13,10 @@ from weakref import WeakSet
 
 import attrs
 
+from tfe_account._arguments import check_seconds
 from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._settings.address import Address
 from tfe_account._settings.credential import NO_TOKEN
-from tfe_account._settings.numbers import check_seconds
 
 V = TypeVar("V")
 

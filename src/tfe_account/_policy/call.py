@@ -1,6 +1,7 @@
 """The retry loop: one call, from its first attempt to its result."""
 
 import asyncio
+import os
 
 from tfe_account._error_kind import ErrorKind
 from tfe_account._errors import AccountError, DeadlineError, OutcomeUnknownError
@@ -42,7 +43,7 @@ class Call:
         )
         self._uncertainty = Uncertainty.NONE
         self._cause: AccountError | None = None  # The latest failure that left the write uncertain.
-        self._update: Update | None = None
+        self._update = Update(request.change)  # Other calls see it only if it can be read back.
 
     async def run(self, source: GivenToken | FoundToken) -> Account:
         try:
@@ -63,8 +64,8 @@ class Call:
 
     async def _send_or_raise_unknown(self) -> Account:
         if self._request.can_read_back:
-            self._update = Update(self._request.change, self._sender.account_names())
-            self._state.updates.add(self._update, self._deadline.now())
+            self._update.names = self._sender.account_names()
+            self._state.updates[os.getpid()].add(self._update, self._deadline.now())
         is_unknown = True  # As it stays if the call is cancelled.
         try:
             account = await self._send_with_retries(self._request)
@@ -76,8 +77,7 @@ class Call:
             is_unknown = False
             return account
         finally:
-            if self._update:
-                self._update.end(self._deadline.now(), is_unknown=is_unknown)
+            self._update.end(self._deadline.now(), is_unknown=is_unknown)
 
     async def _send_with_retries(self, request: Request) -> Account:
         """Send the call's request, or a read-back, until it succeeds or is given up on."""
@@ -87,8 +87,7 @@ class Call:
         while True:
             attempt = await self._sender.attempt(request, self._before_write)
             if isinstance(attempt.result, Account):
-                if self._update:
-                    self._update.names.add(attempt.result.id)
+                self._update.names.add(attempt.result.id)
                 self._sender.report(attempt, 0.0)
                 if attempt.is_substitute:
                     continue  # The host is up, so the write can go now.
@@ -126,18 +125,16 @@ class Call:
             self._uncertainty = after_attempt(self._uncertainty, attempt.exchange)
             if uncertainty_of(attempt.exchange):
                 self._cause = failure
-            if self._update:
-                self._update.may_be_applied = self._cause is not None
+            self._update.may_be_applied = self._cause is not None
 
     def _before_write(self) -> None:
         if self._may_be_overwritten():
             raise AccountError("It was not sent again.")
-        if self._update:
-            self._update.may_be_applied = True
+        self._update.may_be_applied = True
 
     def _may_be_overwritten(self) -> bool:
-        update, now = self._update, self._deadline.now()
-        return update is not None and self._state.updates.may_have_overwritten(update, now)
+        recent = self._state.updates[os.getpid()]
+        return recent.may_have_overwritten(self._update, self._deadline.now())
 
     def _decide(self, attempt: Attempt, failures: int) -> Decision:
         return decide(
@@ -171,8 +168,7 @@ class Call:
             account = await self._send_with_retries(READ)
             if (evidence := evidence_of(change, account)) is Evidence.SHOWN:
                 return account
-            if self._update:
-                self._update.read_back = account
+            self._update.read_back = account
             self._uncertainty = after_read_back(self._uncertainty, evidence)
             # The last read starts while there is still time for its reply.
             spare = self._deadline.left() - self._state.transport.reply_times.allowance()

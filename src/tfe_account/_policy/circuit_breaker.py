@@ -4,8 +4,9 @@ Several failed calls in a row open a breaker. That does not prove an outage, sin
 at fault itself. So the batch's calls wait, and one at a time is sent as a probe. A success closes
 the breaker at once, and only failed probes count as an outage.
 
-A client has one more breaker, for its calls outside any batch. It holds no call back: while it is
-open, `Sender` only sends a read in each write's place.
+A client has one more breaker, which calls outside any batch open. It holds no call back: `Sender`
+only sends a read in each write's place. On this one, every call keeps `is_failing`: a 5xx or no
+reply has come, and no answer but 429 since. That decides only what is blamed.
 """
 
 import asyncio
@@ -13,11 +14,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import NoReturn
 
-from tfe_account._errors import (
-    AccountError,
-    ConfigError,
-    DeadlineError,
-)
+from tfe_account._errors import AccountError, ConfigError, DeadlineError
 from tfe_account._logging import logger
 
 HUNG = 2
@@ -40,7 +37,7 @@ class CircuitBreaker:
     def __init__(
         self, host: str, symptom: str = "is down", patience: float = 0.0, longest_pause: float = 0.5
     ) -> None:
-        self.is_open = False
+        self.is_open = self.is_failing = False
         self.failed_probes = 0
         """Since it opened."""
         self._host, self._symptom = host, f"{host} {symptom}"
@@ -49,8 +46,7 @@ class CircuitBreaker:
         self._lock = asyncio.Lock()
         self._opened_at = self._next_probe = self._waited = 0.0
         self._probe_error: AccountError | None = None  # The latest since it opened.
-        self._has_given_up = self._is_stopped = False
-        self._pauses: set[asyncio.Future[None]] = set()
+        self._has_given_up, self._stopped = False, asyncio.Event()
         self._waits: set[asyncio.Timeout] = set()  # The blocks that end if it gives up.
 
     def open(self, *, waited: float = 0.0) -> None:
@@ -76,14 +72,12 @@ class CircuitBreaker:
 
     def stop(self) -> None:
         """End the pauses, and give up if a probe has failed or hung."""
-        self._is_stopped = True
-        for pause in self._pauses:
-            pause.cancel()
+        self._stopped.set()
         self._give_up_if_stopped()
 
     def _give_up_if_stopped(self) -> None:
         # Being open is not enough, since three stray 500s open it.
-        if self._is_stopped and self._probe_error and not self._has_given_up:
+        if self._stopped.is_set() and self._probe_error and not self._has_given_up:
             self._give_up()
             while self._waits:  # The lock may be held by a write, which is never cut.
                 self._waits.pop().reschedule(0)
@@ -110,15 +104,13 @@ class CircuitBreaker:
 
     async def pause(self, seconds: float) -> bool:
         """Sleep, but only until the batch is stopped. Return whether it is."""
-        if not self._is_stopped:
-            # Not `asyncio.timeout`, which on Python 3.11.2 cancels a task that is cleaning up.
-            self._pauses.add(pause := asyncio.ensure_future(asyncio.sleep(seconds)))
-            try:
-                await asyncio.wait([pause])
-            finally:
-                self._pauses.remove(pause)
-                pause.cancel()
-        return self._is_stopped
+        # Not `asyncio.timeout`, which on Python 3.11.2 cancels a task that is cleaning up.
+        stop = asyncio.create_task(self._stopped.wait())
+        try:
+            await asyncio.wait([stop], timeout=seconds)
+        finally:
+            stop.cancel()
+        return self._stopped.is_set()
 
     @contextlib.asynccontextmanager
     async def guard(self) -> AsyncIterator[None]:
@@ -168,7 +160,7 @@ class CircuitBreaker:
         self.failed_probes, self._probe_error = self.failed_probes + 1, error
         asked = min(getattr(error, "retry_after", None) or 0.0, _LONGEST_RETRY_AFTER)
         self._next_probe = _now() + max(min(self.failed_probes, self._longest_pause), asked)
-        if is_last or self._is_stopped:
+        if is_last or self._stopped.is_set():
             self._give_up()
         elif self.failed_probes == 1:
             logger.warning("Holding calls back, since %s. %s", self._symptom, error)
@@ -182,7 +174,7 @@ class CircuitBreaker:
         raise DeadlineError(message) from self._probe_error
 
     def _why_given_up(self) -> str:
-        if self._is_stopped:
+        if self._stopped.is_set():
             return f"{self._symptom}, and the batch was stopped"
         return f"{self._symptom}, and the patience of {self._patience:g} s is used up"
 

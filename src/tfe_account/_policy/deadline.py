@@ -5,21 +5,12 @@ import contextlib
 from collections.abc import Awaitable, Iterator
 from typing import TypeVar
 
-import attrs
-
 from tfe_account._errors import AccountError, DeadlineError, RateLimitError
+from tfe_account._policy.circuit_breaker import CircuitBreaker
 from tfe_account._protocol.messages import Exchange, NetworkFailure
 from tfe_account._transport.reply_times import ReplyTimes
 
 T = TypeVar("T")
-
-
-@attrs.define
-class HostStatus:
-    """What all the calls of a client last saw of its host. It decides only what is blamed."""
-
-    is_failing: bool = False
-    """A 5xx or no reply has come, and no other answer since."""
 
 
 class Deadline:
@@ -30,11 +21,11 @@ class Deadline:
     """
 
     def __init__(
-        self, timeout: float, where: str, host_status: HostStatus, reply_times: ReplyTimes
+        self, timeout: float, where: str, health: CircuitBreaker, reply_times: ReplyTimes
     ) -> None:
         self.now = asyncio.get_running_loop().time
         self.timeout, self.where = timeout, where
-        self._host_status, self._reply_times = host_status, reply_times
+        self._health, self._reply_times = health, reply_times
         self.began = self.now()
         self.at = self.began + timeout
         self.queued = 0.0
@@ -90,21 +81,21 @@ class Deadline:
         return self._queued_for_permits > self.timeout / 2
 
     def note_success(self) -> None:
-        """This and `note_error` also tell the client's other calls, through `HostStatus`."""
-        self._host_status.is_failing = False
+        """This and `note_error` also tell the client's other calls, through its breaker."""
+        self._health.is_failing = False
 
     def note_error(self, exchange: Exchange) -> None:
         """Take note of any attempt that brought neither an account nor a 429."""
         self._has_queued_too_long |= exchange.is_wasted
         if exchange.network_failure is NetworkFailure.TIMEOUT and self._has_queued_too_long:
             return  # The queue caused it.
-        self._host_status.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
-        self._has_met_failure |= self._host_status.is_failing
+        self._health.is_failing = bool(exchange.network_failure or exchange.is_server_failure)
+        self._has_met_failure |= self._health.is_failing
 
     def error(self, detail: str, cause: AccountError | None = None) -> DeadlineError:
         """If the rate limit is to blame, that takes the place of `cause`."""
         limit = f"not done within the {self.timeout:g} s timeout"
-        is_failing = self._has_met_failure or self._host_status.is_failing
+        is_failing = self._has_met_failure or self._health.is_failing
         if self._has_queued_too_long and not is_failing:
             cause = RateLimitError(f"{self.where}: the call's time went on the rate limit's queue.")
         message = f"{self.where}: {limit}: {detail}"

@@ -4,8 +4,8 @@ import random
 
 import attrs
 
+from tfe_account._arguments import check_count, check_seconds
 from tfe_account._protocol.messages import Exchange, NetworkFailure
-from tfe_account._settings.numbers import check_count, check_seconds
 
 _FIRST_THROTTLE_WAIT = 0.1
 _LONGEST_THROTTLE_FLOOR = 5.0

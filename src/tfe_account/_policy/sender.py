@@ -1,7 +1,6 @@
 """The attempts of one call: queue, send, judge and report, each within the call's deadline."""
 
 import asyncio
-import os
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -12,10 +11,10 @@ from tfe_account._errors import AccountError, RateLimitError, UnauthorizedError
 from tfe_account._generated.operations import DETAILS
 from tfe_account._policy.batch import Batch
 from tfe_account._policy.circuit_breaker import CircuitBreaker
-from tfe_account._policy.deadline import Deadline, HostStatus
+from tfe_account._policy.deadline import Deadline
 from tfe_account._policy.events import AttemptEvent, Reporter
 from tfe_account._policy.pacing.budget import PacedRequest
-from tfe_account._policy.pacing.pacer import Pacer, PausedError, RefusedError
+from tfe_account._policy.pacing.pacer import Pacer, RefusedError
 from tfe_account._policy.retry import RetryPolicy, throttle_wait
 from tfe_account._policy.updates import RecentUpdates
 from tfe_account._protocol.account import Account
@@ -38,18 +37,13 @@ class ClientState:
     pacers: PerLoop[Pacer]
     retry: RetryPolicy
     reporter: Reporter
-    breaker_outside_batches: CircuitBreaker
-    host_status: HostStatus = attrs.Factory(HostStatus)
-    # For each process, since an update that is running at a fork never ends in the child.
-    _updates: dict[int, RecentUpdates] = attrs.Factory(lambda: defaultdict(RecentUpdates))
-
-    @property
-    def updates(self) -> RecentUpdates:
-        return self._updates[os.getpid()]
+    health: CircuitBreaker
+    updates: dict[int, RecentUpdates] = attrs.Factory(lambda: defaultdict(RecentUpdates))
+    """By process, since an update that is running at a fork never ends in the child."""
 
     def start_clock(self, request: Request, timeout: float) -> Deadline:
         where = f"{request.operation.name} on {self.transport.address.host}"
-        return Deadline(timeout, where, self.host_status, self.transport.reply_times)
+        return Deadline(timeout, where, self.health, self.transport.reply_times)
 
 
 @attrs.define
@@ -85,11 +79,8 @@ class Sender:
         self._call_id = object()  # For the breaker to keep. The sender itself holds secrets.
         self._throttled = 0
         self._batch = batch
-        self._breaker = (
-            batch.host(state.transport.address).request_breaker
-            if batch
-            else state.breaker_outside_batches
-        )
+        address = state.transport.address
+        self._breaker = batch.host(address).request_breaker if batch else state.health
 
     def act_as(self, credential: Credential) -> None:
         """Call this first. One token serves a whole call, so a read-back sees the same account."""
@@ -112,7 +103,7 @@ class Sender:
             self.credential.token_hash,
             wanted.is_write,
             exchange,
-            is_first_attempt=not self.attempts,
+            is_new_call=not (self.attempts or self._batch),
             is_in_batch=self._batch is not None,
         )
         user_id, wait, ended = None, 0.0, None
@@ -238,7 +229,7 @@ class Sender:
 
     async def _wait_for_permit(self, paced: PacedRequest) -> None:
         deadline = self._deadline
-        host = self._state.host_status
+        host = self._state.health
         # A host that drops connection attempts gives no other sign until the first one times out.
         host.is_failing = host.is_failing or self._pacer.is_stuck_connecting(paced, deadline.now())
         try:
@@ -251,7 +242,7 @@ class Sender:
             why = (
                 f"the rate limit is used up for {refusal.retry_after:.1f} s, which is past the"
                 f" call's timeout. {self._advice_for_429()}"
-                if isinstance(refusal, PausedError)
+                if not refusal.is_queue_full
                 else "Never sent: as many of this user's calls as max_queue allows are already"
                 " waiting for the rate limit. Try again later."
             )

@@ -23,7 +23,7 @@ class Update:
     """What the other calls of a client need to know of one call of `update`."""
 
     change: Change
-    names: set[bytes | str] = attrs.field(repr=False)
+    names: set[bytes | str] = attrs.field(factory=set, repr=False)
     """Of its account: the token's hash, and the user's id once a reply has shown it."""
     may_be_applied: bool = False
     """A request of its own is on its way, or was not refused."""

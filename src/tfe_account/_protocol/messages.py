@@ -23,12 +23,8 @@ class Request:
     change: Change = attrs.Factory(dict)
     """Without the secrets, and empty unless the operation can be read back."""
     pointers: frozenset[str] = frozenset()
-    """To each part of the body, with `_` for `-`."""
+    """To each part of the body. They have `_` for `-`, since a server may write either."""
     is_write: bool = attrs.Factory(lambda self: self.operation.method != "GET", takes_self=True)
-
-    def has_field(self, pointer: str) -> bool:
-        """Tell whether a JSON pointer names a part of the body. A server may write `-` for `_`."""
-        return pointer.replace("-", "_") in self.pointers
 
     @property
     def can_read_back(self) -> bool:

@@ -8,11 +8,6 @@ from tfe_account._protocol.codec import ShapeError
 from tfe_account._protocol.messages import Exchange
 from tfe_account._shapes import MARKER
 
-FROM_GATEWAY = (
-    "This looks like the answer of a gateway in front of the API, so it says nothing of the token."
-    " Check the address, and the gateway's rules or headers."
-)
-_MANAGED_USER = "The likely cause is that an identity provider manages the user. Change it there."
 _OTHER_LOGIN = re.compile(r"(?:^|,) *(?:basic|digest|negotiate|ntlm)(?:[ ,]|$)", re.IGNORECASE)
 
 
@@ -31,21 +26,6 @@ def is_gateways_401(exchange: Exchange, token: str) -> bool:
 def has_apis_errors(exchange: Exchange) -> bool:
     # The body of the API's 403 has never been seen, so any of its error formats will do.
     return bool(_errors_in(exchange.body))
-
-
-def advice_for_403(*, is_from_api: bool, is_write: bool) -> str:
-    if not is_from_api:
-        return FROM_GATEWAY
-    return _MANAGED_USER if is_write else ""
-
-
-def advice_for_404(*, is_from_api: bool) -> str:
-    if is_from_api:
-        return "The token may not do this, or the address or base_path is wrong."
-    return (
-        "This is not the API's own answer, so it says nothing of the token. The address or"
-        " base_path is wrong, or a gateway in front of the API has no server for it."
-    )
 
 
 def _is_apis_document(body: bytes) -> bool:

@@ -14,13 +14,7 @@ from tfe_account._protocol import bodies, codec
 from tfe_account._protocol.account import Account, read_account
 from tfe_account._protocol.messages import Exchange, NetworkFailure, Request
 from tfe_account._protocol.quota import read_retry_after, read_throttle
-from tfe_account._protocol.rejection import (
-    FROM_GATEWAY,
-    advice_for_403,
-    advice_for_404,
-    has_apis_errors,
-    is_gateways_401,
-)
+from tfe_account._protocol.rejection import has_apis_errors, is_gateways_401
 from tfe_account._protocol.secrets import Secrets, quote
 from tfe_account._shapes import defect_of
 
@@ -29,8 +23,18 @@ _CHECK_ADDRESS = "Check the address, and whether a gateway in front of it wants 
 _CLASSES = {404: _errors.NotFoundError, 422: _errors.ValidationError}
 _ADVICE = {
     401: "The token is wrong, expired or for another host, or its user must sign in to SAML again.",
+    404: "The token may not do this, or the address or base_path is wrong.",
     407: "Put the proxy's user and password in its URL.",
 }
+_MANAGED_USER = "The likely cause is that an identity provider manages the user. Change it there."
+_FROM_GATEWAY = (
+    "This looks like the answer of a gateway in front of the API, so it says nothing of the token."
+    " Check the address, and the gateway's rules or headers."
+)
+_NO_ROUTE = (
+    "This is not the API's own answer, so it says nothing of the token. The address or"
+    " base_path is wrong, or a gateway in front of the API has no server for it."
+)
 
 
 @attrs.define
@@ -91,7 +95,7 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
     }
     if status == 401:
         if is_gateways_401(exchange, context.token):
-            text, facts["is_token_rejected"] = message(problem, FROM_GATEWAY), False
+            text, facts["is_token_rejected"] = message(problem, _FROM_GATEWAY), False
         elif defect := defect_of(context.token):
             text = message(problem, f"The token may be live all the same: {defect}.")
             facts |= {"is_token_rejected": False, "is_token_defective": True}
@@ -105,10 +109,10 @@ def read_reply(exchange: Exchange, context: ReplyContext) -> Account | AccountEr
 
 
 def _advice(status: int, context: ReplyContext, *, is_from_api: bool) -> str:
-    if status == 403:
-        return advice_for_403(is_from_api=is_from_api, is_write=context.request.is_write)
-    if status == 404:
-        return advice_for_404(is_from_api=is_from_api)
+    if status in (403, 404) and not is_from_api:
+        return _FROM_GATEWAY if status == 403 else _NO_ROUTE
+    if status == 403 and context.request.is_write:
+        return _MANAGED_USER
     return context.advice_for_429 if status == 429 else _ADVICE.get(status, "")
 
 
@@ -128,7 +132,8 @@ def _read_details(body: bytes, context: ReplyContext) -> list[ErrorDetail]:
 
     def clean_pointer(pointer: str | None) -> str | None:
         # The name of our own field is no echo, even if the new password is "password".
-        return pointer if pointer and context.request.has_field(pointer) else clean(pointer)
+        is_ours = (pointer or "").replace("-", "_") in context.request.pointers
+        return pointer if is_ours else clean(pointer)
 
     return [
         ErrorDetail(

@@ -1,6 +1,5 @@
 """The `tfe-account` command. It needs the `cli` extra, which only `main` loads."""
 
-import importlib.util
 import os
 import sys
 import traceback
@@ -10,32 +9,14 @@ from tfe_account.cli._sigterm import sigterm_interrupts
 
 __all__ = ["main"]
 
-_EXTRA = ["typer", "rich", "chardet", *(["backports.zstd"] if sys.version_info < (3, 14) else [])]
-
 
 def main() -> None:
     """Run the command with the arguments of this process."""
-    if not _has_extra():
-        names = " ".join(_EXTRA)
-        advice = (
-            "Install the package again from where you got it, as tfe-account[cli]. Or add what is"
-            f" missing: `pip install {names}`, or `pipx inject tfe-account {names}`."
-        )
-        print(f"The tfe-account command needs the cli extra.\n{advice}", file=sys.stderr)
-        sys.exit(2)
-
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # The shell closed it, as with `2>&-`.
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     with sigterm_interrupts():
         _run()
-
-
-def _has_extra() -> bool:
-    try:
-        return all(map(importlib.util.find_spec, _EXTRA))
-    except ModuleNotFoundError:  # Not even `backports` is there.
-        return False
 
 
 def _run() -> None:
@@ -44,6 +25,10 @@ def _run() -> None:
         from tfe_account.cli._app import app
 
         app(prog_name="tfe-account")
+    except ModuleNotFoundError as error:
+        advice = "Install the package again from where you got it, as tfe-account[cli]."
+        print(f"The tfe-account command needs the cli extra: {error}.\n{advice}", file=sys.stderr)
+        sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
     except MemoryError:

@@ -22,7 +22,7 @@ from tfe_account.cli._exits import (
     standard_input,
     tell,
 )
-from tfe_account.cli._parser import RedactingGroup
+from tfe_account.cli._parser import RedactingGroup, StrictCommand
 from tfe_account.cli._passwords import read_passwords
 
 app = typer.Typer(
@@ -34,8 +34,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-# The parser would quote an extra argument in its error, and that may well be a secret.
-_ALLOW_EXTRA_ARGUMENTS = {"allow_extra_args": True}
 
 Address = Annotated[
     str | None,
@@ -81,9 +79,8 @@ def _start(
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
+@app.command(cls=StrictCommand)
 def whoami(
-    context: typer.Context,
     address: Address = None,
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
@@ -95,7 +92,6 @@ def whoami(
     Example:
       tfe-account whoami --address tfe.example.com
     """
-    _refuse_extra_arguments(context)
     with connect(address, base_path, timeout) as client, waiting(client, timeout):
         account, source = client.details(), client.token_source()
     if as_json:
@@ -117,9 +113,8 @@ def whoami(
     )
 
 
-@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
+@app.command(cls=StrictCommand)
 def update(
-    context: typer.Context,
     username: Annotated[str | None, typer.Option(metavar="NAME", help="The new username.")] = None,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="The new email.")] = None,
     address: Address = None,
@@ -132,7 +127,6 @@ def update(
     Example:
       tfe-account update --username ada --email ada@example.com
     """
-    _refuse_extra_arguments(context)
     if username is None and email is None:
         fail("Give --username, --email, or both.", Status.USAGE)
     with (
@@ -145,9 +139,8 @@ def update(
     _print_fields(_identity(account))
 
 
-@app.command(context_settings=_ALLOW_EXTRA_ARGUMENTS)
+@app.command(cls=StrictCommand)
 def password(
-    context: typer.Context,
     address: Address = None,
     base_path: BasePath = _BASE_PATH,
     timeout: Timeout = _TIMEOUT,
@@ -162,7 +155,6 @@ def password(
       tfe-account password
       printf '%s\\n' "$OLD" "$NEW" | tfe-account password
     """
-    _refuse_extra_arguments(context)
     with connect(address, base_path, timeout) as client:
         if standard_input().isatty():  # Nobody should type three passwords for a dead token.
             with waiting(client, timeout):
@@ -176,7 +168,7 @@ def password(
     print("Password changed.")
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def check(
     paths: Annotated[
         list[str],
@@ -238,12 +230,6 @@ def check(
             exclude=exclude or [],
         )
     raise typer.Exit(status)
-
-
-def _refuse_extra_arguments(context: typer.Context) -> None:
-    if context.args:
-        advice = f"Tokens and passwords are never arguments: see `{context.command_path} --help`."
-        fail(f"Too many arguments. {advice}", Status.USAGE)
 
 
 def _announce_password_change(account: Account, address: str) -> None:

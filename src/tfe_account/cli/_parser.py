@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from typer.core import TyperGroup, TyperOption
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from tfe_account._text import MASK
 from tfe_account.cli._exits import Status, fail, quiet_closed_pipe
@@ -28,21 +28,28 @@ class RedactingGroup(TyperGroup):
         with _redacting_errors(), quiet_closed_pipe():
             return super().invoke(ctx)
 
-    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
-        name, command, words = super().resolve_command(ctx, args)
-        if command:
-            _refuse_missing_values(command.params, words)
-        return name, command, words
 
+class StrictCommand(TyperCommand):
+    """A subcommand that refuses a missing value, and an extra argument without quoting it."""
 
-def _refuse_missing_values(parameters: list[Any], words: list[str]) -> None:
-    """The parser would take the next option for the value, as after `--username $UNSET`."""
-    options = [each for each in parameters if isinstance(each, TyperOption) and not each.is_flag]
-    for word, following in itertools.pairwise(words):
-        if word == "--":
-            return
-        if any(word in each.opts for each in options) and re.match("-.", following):
-            fail(f"{word} needs a value. If that begins with -, write {word}=VALUE.", Status.USAGE)
+    allow_extra_args = True
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        options = [each for each in self.params if isinstance(each, TyperOption)]
+        names = {name for each in options if not each.is_flag for name in each.opts}
+        for word, following in itertools.pairwise(args):
+            if word == "--":
+                break
+            # The parser would take the next option for the value, as after `--username $UNSET`.
+            if word in names and re.match("-.", following):
+                fail(
+                    f"{word} needs a value. If that begins with -, write {word}=VALUE.",
+                    Status.USAGE,
+                )
+        if super().parse_args(ctx, args):
+            advice = f"Tokens and passwords are never arguments: see `{ctx.command_path} --help`."
+            fail(f"Too many arguments. {advice}", Status.USAGE)
+        return []
 
 
 @contextlib.contextmanager

@@ -5,7 +5,6 @@ import contextlib
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 
 _LONGEST_ENDING = 4  # Seconds. Closing the client can take three.
@@ -13,8 +12,7 @@ _LONGEST_ENDING = 4  # Seconds. Closing the client can take three.
 
 @contextlib.contextmanager
 def sigterm_interrupts() -> Iterator[None]:
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+    if signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
         yield
         return
     signal.signal(signal.SIGTERM, _on_sigterm)

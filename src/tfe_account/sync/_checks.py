@@ -7,7 +7,8 @@ from collections.abc import AsyncIterator, Iterable, Iterator
 
 import tfe_account
 from tfe_account import ConfigError, TokenCheck
-from tfe_account._arguments import LEFT_EARLY
+from tfe_account._arguments import LEFT_EARLY, check_items
+from tfe_account._tracebacks import HiddenFrames
 from tfe_account.sync._client import AccountClient
 
 
@@ -27,9 +28,8 @@ def check_tokens(
             "tfe_account.sync.check_tokens needs the blocking client of tfe_account.sync."
             " For the async client, use tfe_account.check_tokens."
         )
-    if isinstance(tokens, str | bytes) or not isinstance(tokens, Iterable):
-        kind = type(tokens).__name__
-        raise ConfigError(f"Expected a list or another iterable, not {kind}.")
+    with HiddenFrames():
+        check_items(tokens, Iterable)
     source = iter(tokens)  # Unlike a list, it shows no token in a traceback.
     return _Audit(client, source, concurrency, patience)
 

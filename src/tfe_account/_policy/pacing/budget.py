@@ -30,18 +30,14 @@ class PacedRequest:
     token_hash: bytes
     is_write: bool
     exchange: Exchange
-    is_first_attempt: bool = False
+    is_new_call: bool = False
+    """It is the first attempt of a call outside a batch, so `max_queue` applies to it."""
     is_in_batch: bool = False
     """Then it is neither shed nor refused, since the batch would only start its next item."""
     started: float = math.inf
     """When it was given to the transport."""
     budget: "Budget | None" = None
     """The budget in which it holds a permit, if it does."""
-
-    @property
-    def is_new_call(self) -> bool:
-        """Whether `max_queue` applies to it."""
-        return self.is_first_attempt and not self.is_in_batch
 
 
 class Budget:

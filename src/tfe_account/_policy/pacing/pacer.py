@@ -9,18 +9,10 @@ from tfe_account._protocol.quota import Quota, read_quota
 
 
 class RefusedError(Exception):
-    """A request may not wait for a permit."""
+    """A request may not wait: its queue is full, or else it would be paused past its deadline."""
 
-    def __init__(self, retry_after: float) -> None:
-        self.retry_after = retry_after
-
-
-class PausedError(RefusedError):
-    """The budget is paused until after the deadline."""
-
-
-class QueueFullError(RefusedError):
-    """As many new calls as `max_queue` allows are waiting for the budget."""
+    def __init__(self, retry_after: float, *, is_queue_full: bool = False) -> None:
+        self.retry_after, self.is_queue_full = retry_after, is_queue_full
 
 
 class Pacer:
@@ -61,10 +53,10 @@ class Pacer:
         # With a shared store, even a call that has a permit free for it passes through the queue.
         excess = budget.queue.new_calls - self._max_queue
         if excess >= 0 and excess >= budget.free_permits(now):
-            raise QueueFullError(max(budget.paused_until - now, WINDOW))
+            raise RefusedError(max(budget.paused_until - now, WINDOW), is_queue_full=True)
 
     async def acquire(self, request: PacedRequest, deadline: Deadline) -> None:
-        """Wait for a permit. Raises `PausedError` if there will be none by the deadline."""
+        """Wait for a permit. Raises `RefusedError` if there will be none by the deadline."""
         clock = deadline.now
         reserved: set[Owner] = set()
         while request.budget is None:
@@ -138,7 +130,7 @@ class Pacer:
         if self._is_closed:
             raise ConfigError("The client is closed.")
         if budget.paused_until > max(now, deadline.at):
-            raise PausedError(budget.paused_until - now)
+            raise RefusedError(budget.paused_until - now)
 
 
 def _is_write_limit(quota: Quota | None, pause: float, budget: Budget) -> bool:
