@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.simulation import World, virtual
 from tfe_account import Account, OutcomeUnknownError, RetryPolicy, ServerError, ValidationError
+from tfe_account._policy.updates import RecentUpdates, Update
 from tfe_account._protocol.messages import Exchange
 
 
@@ -116,3 +117,13 @@ async def test_updates_do_not_queue_behind_each_other():
     world, _, client = set_up()
     await asyncio.gather(*(client.update(username=f"name{number}") for number in range(10)))
     assert world.times() == [0] * 10
+
+
+@pytest.mark.parametrize(("is_sent", "most"), [(False, 0), (True, 1024)])
+def test_updates_that_were_cancelled_do_not_pile_up(is_sent, most):
+    recent = RecentUpdates()
+    for number in range(5000):
+        recent.add(update := Update({"username": str(number)}, may_be_applied=is_sent), now=0)
+        update.end(0, is_unknown=True)
+    recent.add(Update({}), now=2)
+    assert len(recent._updates) == most + 1

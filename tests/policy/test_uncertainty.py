@@ -129,10 +129,13 @@ async def test_a_value_in_another_case_proves_nothing(client, server, change, fa
     assert operations_of(server)[:3] == ["update", "details", "update"]
 
 
-async def test_a_pending_address_proves_a_username_in_another_case(client, server):
-    shown = {"username": "graceh", "email": "ada@x", "unconfirmed-email": "new@x"}
-    server.inject(Fault(status=500), Fault(status=200, body=as_bytes(document(shown))))
-    assert (await client.update(username="GraceH", email="New@x")).username == "graceh"
+async def test_a_pending_address_is_not_sent_again_for_a_username_in_another_case(
+    client, server, ada
+):
+    ada.unconfirmed_email = "pending@example.com"  # Or the update put it there: nothing tells.
+    server.inject(Fault(status=503))
+    with pytest.raises(OutcomeUnknownError):
+        await client.update(username="Ada", email="pending@example.com")
     assert operations_of(server) == ["update", "details"]
 
 

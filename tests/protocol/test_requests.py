@@ -55,7 +55,7 @@ def test_a_write_with_no_body_cannot_be_read_back():
 
 @pytest.mark.parametrize(
     ("shown", "verdict"),
-    [(True, "SHOWN"), (False, "ABSENT"), (1, "UNREADABLE"), ([], "UNREADABLE")],
+    [(True, "SHOWN"), (False, "ABSENT"), (1, "UNKNOWN"), ([], "UNKNOWN")],
 )
 def test_a_value_of_another_type_shows_nothing(shown, verdict):
     account = Account(id="user-1", raw=document({"flag": shown}))

@@ -172,7 +172,7 @@ class Call:
             self._uncertainty = after_read_back(self._uncertainty, evidence)
             # The last read starts while there is still time for its reply.
             spare = self._deadline.left() - self._state.transport.reply_times.allowance()
-            could_show = evidence is not Evidence.UNREADABLE
+            could_show = evidence is not Evidence.UNKNOWN
             may_show_later = self._uncertainty is Uncertainty.RUNNING and could_show
             if not may_show_later or reads == policy.attempts or spare <= 0:
                 return None

@@ -53,7 +53,7 @@ def after_attempt(uncertainty: Uncertainty, exchange: Exchange) -> Uncertainty:
 
 def after_read_back(uncertainty: Uncertainty, evidence: Evidence) -> Uncertainty:
     """Judge a read-back that does not show the change."""
-    if evidence is Evidence.UNREADABLE:
+    if evidence is Evidence.UNKNOWN:
         return Uncertainty.RUNNING
     if evidence is Evidence.AMBIGUOUS:
         return max(uncertainty, Uncertainty.UNPROVED)

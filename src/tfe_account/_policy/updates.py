@@ -15,6 +15,7 @@ from tfe_account._protocol.messages import Change
 
 # Servers and their front ends drop a request long before this many seconds.
 _MAY_APPLY_FOR = 600.0
+_MOST_UNKNOWN = 1024
 _STEPS = itertools.count()  # Orders beginnings and ends. A clock can show one time for both.
 
 
@@ -35,7 +36,7 @@ class Update:
 
     def end(self, now: float, *, is_unknown: bool) -> None:
         self.ended, self.read_back = next(_STEPS), None
-        if is_unknown:
+        if is_unknown and self.may_be_applied:
             self.may_land_until = now + _MAY_APPLY_FOR
 
     def conflicts_with(self, other: "Update") -> bool:
@@ -59,10 +60,12 @@ class RecentUpdates:
         self._updates.add(update)
         if now >= self._next_eviction:
             self._next_eviction, updates = now + 1, self._updates.copy()
-            oldest = min(each.began for each in updates if each.ended == math.inf)
-            self._updates -= {
-                each for each in updates if each.ended < oldest and each.may_land_until < now
-            }
+            running = {each for each in updates if each.ended == math.inf}
+            oldest = min(each.began for each in running)
+            overlapping = (each for each in updates if each.may_be_applied and each.ended > oldest)
+            late = (each for each in updates if each.may_land_until > now)
+            latest = sorted(late, key=lambda each: each.ended)[-_MOST_UNKNOWN:]
+            self._updates -= updates.difference(running, overlapping, latest)
 
     def may_have_overwritten(self, update: Update, now: float) -> bool:
         """Tell whether the update's read-back may have missed it because of another update."""

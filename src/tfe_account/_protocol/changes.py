@@ -9,6 +9,7 @@ from tfe_account._generated.models import AccountAttributes
 from tfe_account._protocol.account import Account
 from tfe_account._protocol.messages import Change
 
+_MISSING = object()  # Its type is that of no value.
 _FIELDS = attrs.fields_dict(AccountAttributes)
 
 
@@ -27,8 +28,8 @@ class Evidence(enum.IntEnum):
     SHOWN = enum.auto()
     AMBIGUOUS = enum.auto()
     """The account could look like this either way. Sending the update again sends no new mail."""
-    UNREADABLE = enum.auto()
-    """A field is missing, or has another type."""
+    UNKNOWN = enum.auto()
+    """A field is missing or has another type, or only a second mail could settle an ambiguity."""
     ABSENT = enum.auto()
 
 
@@ -37,27 +38,22 @@ def evidence_of(change: Change, account: Account) -> Evidence:
     email, pending = change.get(_EMAIL), shown.get(_PENDING)
     if email is None or pending in (None, ""):
         return _compare(shown, change)
-    # A pending address is the latest one that was asked for.
-    evidence = _compare(shown | {_EMAIL: pending}, change)
     if _is_alike(pending, email):
-        return Evidence.SHOWN if evidence is Evidence.AMBIGUOUS else evidence
+        # It may have been pending before, so it does not prove a username in another case.
+        rest = _compare(shown | {_EMAIL: email}, change)
+        return Evidence.UNKNOWN if rest is Evidence.AMBIGUOUS else rest
     if isinstance(pending, str) and _is_alike(shown.get(_EMAIL), email):
         # Sent the confirmed address, a server may cancel the pending one or keep it.
         return max(_compare(shown, change), Evidence.AMBIGUOUS)
-    return evidence
+    return _compare(shown | {_EMAIL: pending}, change)  # That is the latest one asked for.
 
 
 def _compare(shown: Any, sent: Any) -> Evidence:
     if shown is not None and _kind(shown) is not _kind(sent):
-        return Evidence.UNREADABLE
+        return Evidence.UNKNOWN
     if isinstance(shown, dict):
-        return max(
-            (
-                _compare(shown[key], sent[key]) if key in shown else Evidence.UNREADABLE
-                for key in sent
-            ),
-            default=Evidence.SHOWN,
-        )
+        parts = (_compare(shown.get(key, _MISSING), sent[key]) for key in sent)
+        return max(parts, default=Evidence.SHOWN)
     if shown == sent:
         return Evidence.SHOWN
     return Evidence.AMBIGUOUS if _is_alike(shown, sent) else Evidence.ABSENT

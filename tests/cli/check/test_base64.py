@@ -78,6 +78,7 @@ LAYOUTS = {
     "a short first line": lambda run: f"echo {run[:9]}\n{lines_of(run[9:], chr(10))}",
     "a URL's path": lambda run: f"https://host/a/{run.replace('/', '_').replace('+', '-')}/b",
     "a URL's query": lambda run: f"?UserData={urllib.parse.quote(run, safe='')}&a=b",
+    ".NET's JSON": lambda run: run.replace("+", "\\u002B"),
     "escaped slashes": lambda run: run.replace("/", "\\/"),
 }
 
@@ -142,3 +143,24 @@ def test_clean_runs_pass(read):
     runs = [encoded(noise(size)) for size in range(40, 3000)]
     runs += [encoded(gzip.compress(noise(size))) for size in range(30)]
     assert read("\n".join([*runs, 'startswith("H4sI")', "ACGT" * 9999])) == ([], True)
+
+
+def test_gzip_that_breaks_off_gets_a_note_whatever_its_time(read):
+    for time in range(0, 2**32, 2**24 + 12345):
+        run = encoded(gzip.compress(SCRIPT.encode(), mtime=time))
+        assert read(lines_of(run, "\n08:00:00Z ", 64)) == ([], False)
+
+
+async def test_a_run_is_not_counted_as_a_file(check):
+    status, _, err = await check({"top/log": encoded(gzip.compress(NOISE)).encode()})
+    assert (status, "Searched 2 file(s)" in err) == (0, True)  # The log, and what it unpacks to.
+
+
+def test_a_short_run_that_holds_only_a_hash_is_no_layer():
+    def layers(value):
+        line, found = encoded(json.dumps({"key": value}).encode()).encode(), []
+        list(base64_runs.decoding_runs(iter([line]), lambda *each: found.append(each)))
+        return len(found)
+
+    assert [layers(NOISE[:size].hex()) for size in (32, 64)] == [0, 0]
+    assert layers(encoded(LIVE.encode())) == 1

@@ -31,7 +31,7 @@ async def test_a_word_that_may_be_live_is_not_sent_and_fails_the_gate(check, ser
     status, rows, err = await check({"file": text.encode()})
     assert (status, rows, sent(server)) == (3, [], [])
     assert f"or its id or digest, on line {line}." in err
-    assert "a first line that says `token`" in err
+    assert "head their column `token`" in err
     assert "name the file's folder" in err
     assert SECRET not in err
 
@@ -114,3 +114,9 @@ def test_tokens_of_other_shapes_look_random(word):
 )
 def test_names_do_not(word):
     assert not looks_random(word)
+
+
+async def test_a_lone_header_above_a_table_does_not_pass_the_gate(check, server):
+    status, _, err = await check({"file": b"token\nowner,token\nada,fake-one\nbob,fake-two\n"})
+    assert (status, sent(server)) == (3, [])
+    assert "Not checked" in err

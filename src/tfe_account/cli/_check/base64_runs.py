@@ -16,7 +16,7 @@ _NOT_DIGITS = bytes(set(range(256)).difference(_DIGITS))
 _FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 # An escaped end of a line, a plan's signs, and the sign that joins strings.
 _FALSE_DIGITS = (b"\\n", b"\\r", b" + ", b" - ", b" +\n", b" +\r")
-_GZIP = re.compile(rb"H4sI[AC][\w+/-]{5}[AQgw][ACE][A-E/_%\\]")  # Its mark and a usual header.
+_GZIP = re.compile(rb"H4sI[AC][\w+/-]{5}[AEIMQUYcgkosw048][ACE][A-E/_%\\]")  # A usual header.
 
 # A text's outline is fast to search. It has `A` for a digit of base64 or a URL's `%`, a space for
 # what can stand between the lines of a run, and a dot for what ends one. It keeps UTF-16's zeros.
@@ -27,6 +27,7 @@ _LONG_RUNS = {  # A SHA-256 by itself is too short.
     _WORD: re.compile(_WORD + rb"(?:A{16}|[A ]{40})[^.]*"),
     _WIDE_WORD: re.compile(_WIDE_WORD + rb"[^.]*"),
 }
+_HASH = re.compile(rb"[0-9a-f]{32,}")
 _MARKS = [_GZIP, *map(re.compile, MARKS.values())]
 
 
@@ -64,7 +65,7 @@ def _runs(text: bytearray, outline: bytearray, end: int) -> Iterator[tuple[int, 
 
 
 def _digits_of(run: bytes) -> bytes:
-    run = unquote_to_bytes(run.replace(b"\0", b""))
+    run = unquote_to_bytes(run.replace(b"\0", b"")).replace(b"\\u002B", b"+")  # .NET's `+`.
     for false_digit in _FALSE_DIGITS:
         run = run.replace(false_digit, b" ")
     return run.translate(_FROM_URL_SAFE, _NOT_DIGITS)
@@ -81,4 +82,5 @@ def _decodings(digits: bytes) -> Iterator[bytes]:
 def _may_hide_token(content: bytes) -> bool:
     """Most runs are hashes, keys and pictures, and three decodings in four are noise."""
     outline = content.translate(_OUTLINE)
-    return _WORD in outline or _WIDE_WORD in outline or any(each.search(content) for each in _MARKS)
+    has_run = _WORD in outline and _WORD in _HASH.sub(b".", content).translate(_OUTLINE)
+    return has_run or _WIDE_WORD in outline or any(each.search(content) for each in _MARKS)

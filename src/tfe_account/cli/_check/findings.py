@@ -31,7 +31,7 @@ class Findings(Result):
     def __init__(self) -> None:
         super().__init__()
         self.has_met_git = False
-        self.not_opened = self.excluded = self._searched = 0
+        self.not_opened = self.excluded = self.searched = 0
         self._entries: list[tuple[str, Entry]] = []
         self._notes: dict[tuple[str, str], None] = {}  # An ordered set, of names with their notes.
 
@@ -47,7 +47,6 @@ class Findings(Result):
         self._notes |= dict.fromkeys((name, note) for note in notes)
 
     def add_searched(self, name: str, matches: Iterable[TokenMatch]) -> None:
-        self._searched += 1
         for entry in token_file.entries_of_matches(matches, parts := array("L")):
             self._entries.append((name, entry))
         if parts:
@@ -88,14 +87,14 @@ class Findings(Result):
     def _summary(self) -> Iterator[str]:
         if self.has_met_git:
             yield "Git history is not searched. For that, use gitleaks or trufflehog."
-        if self._searched:
+        if self.searched:
             yield (
-                f"Searched {self._searched} file(s) in folders and archives, only for tokens of"
+                f"Searched {self.searched} file(s) in folders and archives, only for tokens of"
                 " HashiCorp's shape."
             )
         if self.not_opened:
             yield f"Passed over {self.not_opened} link(s), pipe(s) or device(s)."
         if self.excluded:
             yield f"Excluded {self.excluded} file(s) or folder(s)."
-        if self.is_incomplete or (self.may_hold_more and self._searched):
+        if self.is_incomplete or (self.may_hold_more and self.searched):
             yield "To skip a file or folder inside a path that you name, give --exclude PATTERN."

@@ -32,7 +32,7 @@ _MOST_LINES_NAMED = 50
 _FEW = 1000
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _WAYS_FORWARD = (
-    " If they are tokens, list them under a first line that says `token`."
+    " If they are tokens, head their column `token`, on the first line."
     " If they are not, name the file's folder, which is only searched."
 )
 

@@ -202,6 +202,7 @@ class Walk:
     def _search(self, place: _Place, stream: Stream) -> None:
         """Search each byte as it stands, a part's too, since a cut part runs into what follows."""
         self._count_file()
+        self._findings.searched += not place.is_decoded
         searcher, matches = Searcher(), list[TokenMatch]()
 
         def searched() -> Iterator[bytes]:
