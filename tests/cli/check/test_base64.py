@@ -79,6 +79,7 @@ LAYOUTS = {
     "a URL's path": lambda run: f"https://host/a/{run.replace('/', '_').replace('+', '-')}/b",
     "a URL's query": lambda run: f"?UserData={urllib.parse.quote(run, safe='')}&a=b",
     ".NET's JSON": lambda run: run.replace("+", "\\u002B"),
+    "other JSON": lambda run: run.replace("+", "\\u002b"),
     "escaped slashes": lambda run: run.replace("/", "\\/"),
 }
 

@@ -116,7 +116,12 @@ def test_names_do_not(word):
     assert not looks_random(word)
 
 
-async def test_a_lone_header_above_a_table_does_not_pass_the_gate(check, server):
-    status, _, err = await check({"file": b"token\nowner,token\nada,fake-one\nbob,fake-two\n"})
+@pytest.mark.parametrize("row", ["ada,{}", "ada {}", "{} ada", "ada: {}", "ada={}"])
+async def test_a_lone_header_above_labelled_tokens_does_not_pass_the_gate(check, server, row):
+    status, _, err = await check({"file": f"token\n{row.format(SECRET)}\n".encode()})
     assert (status, sent(server)) == (3, [])
     assert "Not checked" in err
+
+
+async def test_prose_under_the_heading_token_passes(check):
+    assert (await check({"file": b"Token\n\nAsk the platform team, then log in.\n"}))[0] == 0

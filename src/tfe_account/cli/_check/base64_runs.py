@@ -65,7 +65,7 @@ def _runs(text: bytearray, outline: bytearray, end: int) -> Iterator[tuple[int, 
 
 
 def _digits_of(run: bytes) -> bytes:
-    run = unquote_to_bytes(run.replace(b"\0", b"")).replace(b"\\u002B", b"+")  # .NET's `+`.
+    run = re.sub(rb"\\u002[Bb]", b"+", unquote_to_bytes(run.replace(b"\0", b"")))  # As in JSON.
     for false_digit in _FALSE_DIGITS:
         run = run.replace(false_digit, b" ")
     return run.translate(_FROM_URL_SAFE, _NOT_DIGITS)

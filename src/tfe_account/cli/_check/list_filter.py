@@ -57,7 +57,7 @@ class ListFilter:
             for each in found or ([str(row.line)] if is_bare and MARKER in cell else []):
                 own.add(each)
             has_shaped |= bool(found)
-            has_unshaped |= (is_bare or bool(row.problem)) and not found
+            has_unshaped |= not found and (is_bare or _is_suspect(cell, is_for_hashicorp))
             # Beside a HashiCorp token that has no other name, a word is likely its name.
             has_unnamed |= is_bare and not found and MARKER not in (row.label or row.text)
             # Under a header, `TFE_TOKEN=...` is a sloppy cell. Without, it is a script.
