@@ -86,12 +86,12 @@ def read_account(body: bytes, secrets: Secrets, on_unreadable: Callable[[str], N
     if may_echo(body, secrets):
         raw = conceal(raw, secrets)
     user = codec.WIRE.read_leniently(raw, AccountDocument, on_unreadable).data
-    attributes = user.attributes
+    attributes = vars(user.attributes)
     if _IS_ADMIN not in raw["data"]["attributes"]:  # Older servers send only the older key.
-        attributes = attrs.evolve(attributes, is_admin=attributes.is_site_admin)
+        attributes = attributes | {"is_admin": user.attributes.is_site_admin}
     token_kind, owner_id = _owner(user)
     return Account(
-        **vars(attributes),
+        **attributes,
         id=user.id,
         token_kind=token_kind,
         owner_id=owner_id,
